@@ -9,8 +9,8 @@ import sys
 import time
 
 from shiftbank.hdl import Core
-from shiftbank.models.banks import genlot, lattice
-from shiftbank.models.banks.presets import catalogue
+from shiftbank.models import genlot, lattice
+from shiftbank.models.families.banks.presets import catalogue
 
 TABLE_1 = {False: (8.846, 9.269, 9.394, 9.463), True: (8.827, 9.232, 9.315, 9.438)}
 THESIS = {

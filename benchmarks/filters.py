@@ -13,7 +13,7 @@ import numpy as np
 from scipy.signal import freqz
 
 from shiftbank.cli.main import run
-from shiftbank.models.filters import compaction, design_fir, mth_band
+from shiftbank.models import compaction, design_fir, mth_band
 
 # Edges, ripples, and the adders of Shi and Yu's coefficients.
 LOW_PASS = {
@@ -79,7 +79,7 @@ def nyquist():
                 mth_band(m, taps, *edges, regularity=regularity, method=method)
                 for method in ("gp", "minimax")
             )
-            errors = (max(ripples(model.summary.responses[0], *edges)) for model in models)
+            errors = (max(ripples(model.response.taps[0], *edges)) for model in models)
             print(m, taps, theirs, *(f"{error:.4g}" for error in errors), flush=True)
 
 

@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 from PIL import Image
 
-from shiftbank.models.banks import genlot, lattice
+from shiftbank.models import genlot, lattice
 from shiftbank.models.coding import rate_distortion
 
 RATIOS = (8, 16, 32, 64, 128)

@@ -1,4 +1,4 @@
-"""Finds the named banks and writes models/banks/presets.json.
+"""Finds the named banks and writes the banks' presets.json.
 
     python benchmarks/presets.py            # all of them
     python benchmarks/presets.py NAME ...   # only these; the others stay as they are
@@ -11,7 +11,8 @@ import sys
 import time
 from pathlib import Path
 
-from shiftbank.models.banks import genlot, lattice, presets
+from shiftbank.models import genlot, lattice
+from shiftbank.models.families.banks import presets
 
 EFFORT = 3
 

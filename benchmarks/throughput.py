@@ -14,7 +14,7 @@ from scipy.signal import firwin
 
 from shiftbank.boards.synthesis import synthesize
 from shiftbank.hdl import Core, verilog
-from shiftbank.hdl.chain import cells, chain, notes
+from shiftbank.hdl.segments import cells, notes, segments_of
 from shiftbank.models import Design, Model, fir
 from shiftbank.sim.runner import Rtl, verify
 from shiftbank.sim.simulators import choose
@@ -56,7 +56,7 @@ def main() -> None:
     for name in arguments.cases or CASES:
         model, hardware = CASES[name]
         datapath = Design.of(model(), "dut", input_bits=16, **hardware).forward
-        segments = chain(datapath)
+        segments = segments_of(datapath)
         line = f"{name}: {sum(s.adders for s in segments)} adders, estimate {cells(segments)}"
         with tempfile.TemporaryDirectory() as folder:
             source = Path(folder, "dut.v")

@@ -14,8 +14,8 @@ from scipy import fft
 
 from shiftbank.hdl import Core, verilog
 from shiftbank.models import Design, itft
-from shiftbank.models.transforms.family import DEFAULT_ERRORS, SIZES, choose_method
-from shiftbank.models.worst_case import worst_cases
+from shiftbank.models.families.transforms.itft import DEFAULT_ERRORS, SIZES, choose_method
+from shiftbank.models.wordlength.worst_case import worst_cases
 from shiftbank.sim.runner import Rtl, simulate
 from shiftbank.sim.simulators import choose
 from shiftbank.sim.trials import Trial

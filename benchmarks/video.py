@@ -14,12 +14,10 @@ from scipy import ndimage
 from skimage import data
 
 from shiftbank.hdl import Core, verilog
-from shiftbank.models import Design, Model
-from shiftbank.models.banks import genlot
-from shiftbank.models.datapath import Datapath
-from shiftbank.models.planar import fir2d, quincunx, separable, shaped_kernel
-from shiftbank.models.planar.kernels import padded, peak_gain
-from shiftbank.models.planar.structures import singular_terms
+from shiftbank.models import Design, Model, fir2d, genlot, quincunx, separable, shaped_kernel
+from shiftbank.models.core.datapath import Datapath
+from shiftbank.models.families.video.kernels import padded, peak_gain
+from shiftbank.models.families.video.structures import singular_terms
 from shiftbank.sim.runner import Rtl, simulate
 from shiftbank.sim.simulators import choose
 from shiftbank.sim.trials import Trial

@@ -12,9 +12,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
-from ..models.datapath import Datapath
-from ..models.errors import InputError, ToolError
-from ..models.progress import task
+from ..models.core.datapath import Datapath
+from ..models.runtime.errors import InputError, ToolError
+from ..models.runtime.progress import task
 from .catalog import Board
 from .link import UartLink
 from .pins import OnBoard, Ports

@@ -11,7 +11,7 @@ from typing import Any, Literal
 
 from amaranth.vendor import GowinPlatform, LatticePlatform, SiliconBluePlatform
 
-from ..models.errors import InputError
+from ..models.runtime.errors import InputError
 from .devices import DEVICES, Device
 
 Memory = Literal["sram", "flash"]

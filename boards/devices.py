@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from ..models.errors import InputError, suggest
+from ..models.runtime.errors import InputError, suggest
 
 FAMILIES = {"ice40": "iCE40", "ecp5": "ECP5", "gowin": "Gowin"}
 DEFAULT_DEVICES = {"ice40": "hx8k", "ecp5": "25k", "gowin": "gw1n-9"}

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from amaranth.build.run import LocalBuildProducts
 
-from ..models.errors import InputError, ToolError
+from ..models.runtime.errors import InputError, ToolError
 from .catalog import Board, Memory, find_board
 from .tools import LOADER, Tool, cure, find_tool
 

@@ -1,6 +1,6 @@
 """The FuseSoC core file of an output folder."""
 
-from ..models.design import Design
+from ..models.core.design import Design
 
 
 def core_file(design: Design) -> str:

@@ -12,10 +12,10 @@ import numpy as np
 import serial
 from serial.tools.list_ports import comports
 
-from ..models.datapath import Datapath
-from ..models.errors import InputError, ToolError
-from ..models.formats import Format
-from ..models.progress import Advance, task
+from ..models.core.datapath import Datapath
+from ..models.core.formats import Format
+from ..models.runtime.errors import InputError, ToolError
+from ..models.runtime.progress import Advance, task
 from .protocol import BAUD_RATES, ESCAPE, FLIP, MARK, RECORD, START, WINDOW, escape, identifier
 
 # Escapes can double a frame, and two frames must still fit the board's queue.

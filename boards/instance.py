@@ -5,9 +5,9 @@ from typing import Any
 from amaranth import Cat, ClockSignal, Instance, Module, ResetSignal, Signal
 from amaranth.lib import stream, wiring
 
-from ..hdl.ports import axi_ports
-from ..hdl.shell import Position
-from ..models.datapath import Datapath
+from ..hdl.emitting.ports import axi_ports
+from ..hdl.streams.shell import Position
+from ..models.core.datapath import Datapath
 
 
 class CoreInstance(wiring.Component):

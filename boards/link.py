@@ -10,7 +10,7 @@ from amaranth.lib import stream, wiring
 from amaranth.lib.crc.catalog import CRC32_ISO_HDLC
 from amaranth.lib.fifo import SyncFIFOBuffered
 
-from ..models.datapath import Datapath
+from ..models.core.datapath import Datapath
 from .instance import CoreInstance
 from .protocol import ESCAPE, FLIP, MARK, RECORD, START, WINDOW, identifier
 from .uart import Receiver, Transmitter

@@ -7,7 +7,7 @@ from amaranth import ClockDomain, ClockSignal, DomainRenamer, Elaboratable, Modu
 from amaranth.build import Attrs, Pins, Resource, ResourceError, Subsignal
 from amaranth.lib import io
 
-from ..models.errors import InputError
+from ..models.runtime.errors import InputError
 from .catalog import Board
 from .link import UartLink
 from .selftest import SelfTest

@@ -5,7 +5,7 @@ import hashlib
 import json
 import re
 
-from ..models.datapath import Datapath
+from ..models.core.datapath import Datapath
 
 VERSION = 1
 START, ESCAPE, MARK = 0x7C, 0x7D, 0x7E

@@ -9,9 +9,9 @@ import numpy as np
 from amaranth import Cat, Module, Mux, Signal
 from amaranth.lib import wiring
 
-from ..models.datapath import Datapath
-from ..models.formats import Format
-from ..models.integers import exact
+from ..models.core.datapath import Datapath
+from ..models.core.formats import Format
+from ..models.core.integers import exact
 from .instance import CoreInstance
 
 _WORD = (1 << 32) - 1

@@ -7,7 +7,7 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
-from ..models.errors import InputError
+from ..models.runtime.errors import InputError
 from .devices import DEVICES, Device, find_device
 from .tools import PLACERS, Tool, Workspace, require_tool, workspace
 from .usage import Usage, check_fit, read_usage, top_module

@@ -11,9 +11,9 @@ from dataclasses import dataclass
 from importlib.metadata import entry_points
 from pathlib import Path
 
-from ..models.errors import ToolError
-from ..models.processes import run_tool
-from ..models.progress import task
+from ..models.runtime.errors import ToolError
+from ..models.runtime.processes import run_tool
+from ..models.runtime.progress import task
 
 PLACERS = {"ice40": "nextpnr-ice40", "ecp5": "nextpnr-ecp5", "gowin": "nextpnr-himbaechel"}
 PACKERS = {"ice40": "icepack", "ecp5": "ecppack", "gowin": "gowin_pack"}

@@ -6,7 +6,7 @@ from amaranth import Cat, Module, Mux, Signal
 from amaranth.lib import stream, wiring
 from amaranth.lib.cdc import FFSynchronizer
 
-from ..models.errors import InputError
+from ..models.runtime.errors import InputError
 from .protocol import BAUD_RATES
 
 MIN_DIVISOR = 4

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ..models.errors import ToolError
+from ..models.runtime.errors import ToolError
 
 _SITES = {
     "ICESTORM_LC": "logic cells",

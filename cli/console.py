@@ -11,7 +11,7 @@ from typing import Any
 
 import click
 
-from ..models.progress import Advance, watch
+from ..models.runtime.progress import Advance, watch
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
 target_argument = click.argument("target", metavar="DIR", type=click.Path(path_type=Path))

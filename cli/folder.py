@@ -7,9 +7,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ..models.design import Design, json_text
-from ..models.errors import InputError
-from ..models.progress import track
+from ..models.core.design import Design
+from ..models.core.saving import json_text
+from ..models.runtime.errors import InputError, ToolError
+from ..models.runtime.progress import track
 from . import console
 from .files.atomic import replacing
 from .spec import load_design
@@ -31,6 +32,15 @@ class Folder:
                 f"with -o {self.path} to write it again."
             )
         return file
+
+    def check_coefficients(self) -> None:
+        """The report must show the coefficients against which the core is checked."""
+        own = json.loads(json.dumps(self.design.summary.coefficients))
+        if _read_report(self.path).get("coefficients", own) != own:
+            raise ToolError(
+                f"The coefficients in {self.path / 'report.json'} are not those of design.json. "
+                "To change a design, change its spec, and run `shiftbank generate` again."
+            )
 
     def fingerprint(self) -> str:
         """Changes whenever the design or its Verilog does."""

@@ -7,7 +7,7 @@ import click
 if TYPE_CHECKING:
     from ..boards.devices import Device
     from ..boards.usage import Usage
-    from ..models.design import Design
+    from ..models.core.design import Design
 
 inverse_option = click.option("--inverse", is_flag=True, help="Take the design's inverse core.")
 seed_option = click.option(
@@ -20,7 +20,7 @@ seed_option = click.option(
 
 
 def core_name(design: "Design", inverse: bool) -> str:
-    from ..models.errors import InputError
+    from ..models.runtime.errors import InputError
 
     if inverse and design.inverse is None:
         raise InputError(f"{design.name} has no inverse core. Remove --inverse.")

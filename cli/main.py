@@ -1,6 +1,5 @@
-"""The `shiftbank` command: finds the subcommands, and turns failures into one message each."""
+"""The `shiftbank` command: its subcommands, and one message for each failure."""
 
-import importlib
 import signal
 import sys
 from collections.abc import Sequence
@@ -8,25 +7,33 @@ from typing import Any
 
 import click
 
-from ..models.errors import InputError, ToolError, suggest
-from ..models.plugins import module_names
-from . import commands, console
+from ..models.runtime.errors import InputError, ToolError, suggest
+from . import console
+from .commands import boards, build, doctor, explore, generate, new, synth, verify
+from .commands import run as run_command
 
-_FIRST = ("new", "generate", "verify", "run", "synth", "build")
+_COMMANDS = {
+    "new": new.command,
+    "generate": generate.command,
+    "verify": verify.command,
+    "run": run_command.command,
+    "synth": synth.command,
+    "build": build.command,
+    "boards": boards.command,
+    "doctor": doctor.command,
+    "explore": explore.command,
+}
 
 
 class _Commands(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
-        names = module_names(commands.__name__)
-        return sorted(names, key=lambda name: _FIRST.index(name) if name in _FIRST else len(_FIRST))
+        return list(_COMMANDS)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        names = self.list_commands(ctx)
-        if cmd_name not in names:
-            ctx.fail(f"There is no command {cmd_name!r}. {suggest(cmd_name, names)}")
-        command: click.Command = importlib.import_module(f"{commands.__name__}.{cmd_name}").command
-        command.name = cmd_name
-        return command
+        if cmd_name not in _COMMANDS:
+            ctx.fail(f"There is no command {cmd_name!r}. {suggest(cmd_name, _COMMANDS)}")
+        _COMMANDS[cmd_name].name = cmd_name
+        return _COMMANDS[cmd_name]
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})

@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from ..models.datapath import Datapath
-from ..models.design import Design
-from ..models.errors import InputError
-from ..models.formats import Format
-from ..models.integers import Interval, exact, peak
-from ..models.planar.raster import rasters
-from ..models.progress import track
+from ..models.core.datapath import Datapath
+from ..models.core.design import Design
+from ..models.core.formats import Format
+from ..models.core.integers import Interval, exact, peak
+from ..models.core.raster import Raster
+from ..models.runtime.errors import InputError
+from ..models.runtime.progress import track
 from .files.frames import read_frames, write_frames
 from .files.images import (
     MAX_IMAGE_BITS,
@@ -63,7 +63,7 @@ def run_picture(
     port = datapath.output
     if is_image(output):
         bits = picture.bits if picture else _likely_depth(planes if forward else result, design)
-        if forward and design.inverse:
+        if forward and (design.inverse or design.strips[1] > 1):
             pixels = _subband_view(result, design, bits)
             notes.append("This shows the coefficients' sizes. Only a .npy output can be undone.")
         else:
@@ -125,7 +125,8 @@ def _from_picture(picture: Picture, port: Format, notes: list[str]) -> np.ndarra
 def _by_frames(
     design: Design, datapath: Datapath, planes: np.ndarray, source: Path, run: Run
 ) -> np.ndarray:
-    takes, gives = rasters(datapath.input.framing, datapath.output.framing, bool(design.inverse))
+    strips = design.strips if datapath is design.forward else design.strips[::-1]
+    takes, gives = map(Raster.of, (datapath.input.framing, datapath.output.framing), strips)
     height, width = planes.shape[1:3]
     if (width, height) != (takes.width, takes.height):
         cure = f"Crop or resize it, or set width = {width} and height = {height} in the spec."
@@ -168,9 +169,7 @@ def _by_lines(design: Design, datapath: Datapath, planes: np.ndarray, run: Run) 
 def _both_ways(design: Design, datapath: Datapath, planes: np.ndarray, run: Run) -> np.ndarray:
     """A filter along both axes, with its delay taken out and the edges repeated."""
     rate, port = datapath.cascade.rate, datapath.input
-    energy = np.square(design.summary.responses[0] if design.summary.responses else [1.0])
-    energy = energy.reshape(len(energy), -1).sum(axis=1)
-    delay = energy @ np.arange(len(energy)) / energy.sum() / rate.denominator
+    delay = design.model.response.group_delay * rate if design.model.response else 0
     margin = math.ceil((datapath.cascade.memory + 1) / rate.denominator) * rate.denominator
     start = int(margin * rate) + round(delay)
 
@@ -208,9 +207,8 @@ def _to_picture(
 
 def _subband_view(result: np.ndarray, design: Design, bits: int) -> np.ndarray:
     """Each subband as a tile, with magnitudes on a scale that shows the small ones."""
-    source, sink = design.forward.input.framing, design.forward.output.framing
-    if source and source.lines:
-        down = across = rasters(source, sink, True)[1].strip
+    if design.strips[1] > 1:
+        down = across = design.strips[1]
     else:
         down, across = 1, design.block[1] // result.shape[3] if design.block else 1
     magnitude = np.sqrt(np.linalg.norm(result.astype(float), axis=-1))

@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from ..models.datapath import Datapath
-from ..models.design import Design
-from ..models.errors import InputError
-from ..models.formats import Format
-from ..models.integers import Interval, exact, peak
-from ..models.progress import track
-from ..models.rounding import confine, round_shift
+from ..models.core.datapath import Datapath
+from ..models.core.design import Design
+from ..models.core.formats import Format
+from ..models.core.integers import Interval, exact, peak
+from ..models.core.rounding import confine, round_shift
+from ..models.runtime.errors import InputError
+from ..models.runtime.progress import track
 from .files.signals import Recording, read_signal, write_signal
 
 _MAX_OUTPUT_VALUES = 1 << 28
@@ -176,9 +176,5 @@ def _audio(
 
 def _undeclared_scale(design: Design) -> int:
     """The power of two by which integer coefficients with no binary point scale the signal."""
-    gain = 1.0
-    for response in map(np.array, design.summary.responses):
-        h = response @ [1, 1j] if response.ndim == 2 else response
-        gain = max(gain, np.abs(np.fft.fft(h, 4 * len(h))).max())
-    gain /= design.forward.cascade.rate.numerator
+    gain = design.model.response.gain if design.model.response else 1.0
     return round(math.log2(gain)) if gain >= 1.9 else 0

@@ -1,41 +1,71 @@
 """From a spec, or a saved `design.json`, to a `Design`."""
 
-import importlib
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
-from dataclasses import asdict, dataclass, fields, replace
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, get_type_hints
+from typing import Annotated, Any
 
-from pydantic import ValidationError, create_model
+from pydantic import BeforeValidator
 
-from ..models.design import Design
-from ..models.errors import InputError, suggest
-from ..models.hardware import Hardware
-from ..models.model import Model
-from ..models.names import check_name, legal_name
-from . import kinds
+from ..models.core.design import Design
+from ..models.core.hardware import Hardware, OutputKeys
+from ..models.core.keys import Keys, checked_value
+from ..models.core.model import Model
+from ..models.core.names import check_name, legal_name
+from ..models.families.chain.chain import Item, Recipe
+from ..models.families.family import Family
+from ..models.families.registry import family_of
+from ..models.runtime.errors import InputError, located, suggest
+from .files.coefficients import read_coefficients, read_matrix
+from .files.signals import read_signal
 from .files.text import read_text
 from .files.toml import read_toml
-from .parameters import Context, Table
 
 _COEFFICIENT_SUFFIXES = (".coe", ".fcf", ".h", ".csv", ".npy", ".npz", ".mat")
-_TYPES = get_type_hints(Hardware)
-_HardwareTable: type[Table] = create_model(  # type: ignore[call-overload]
-    "Hardware", __base__=Table, **{f.name: (_TYPES[f.name], f.default) for f in fields(Hardware)}
-)
+_MOST_NESTING = 16
+
+Trail = tuple[str, ...]
+"""The way to a file: the paths, as written, of the specs that lead to it, and then its own."""
+
+
+def _number(value: Any) -> Any:
+    """TOML has no complex numbers, so one is written as a pair or as text."""
+    if isinstance(value, list) and len(value) == 2 and all(type(v) in (int, float) for v in value):
+        return complex(*value)
+    if isinstance(value, str):
+        try:
+            return complex(value.replace(" ", "").replace("i", "j"))
+        except ValueError:
+            pass
+    if type(value) not in (int, float):
+        raise ValueError('a number, or a complex one as [real, imaginary] or "1+2j"')
+    return value
+
+
+# How a spec writes the data that a `Key` with a `file` stands for.
+_WRITTEN: dict[str, Any] = {
+    "taps": list[Annotated[Any, BeforeValidator(_number)]] | str,
+    "matrix": list[list[int | float]] | str,
+    "signal": str,
+}
 
 
 @dataclass(frozen=True)
 class Spec:
-    """A spec whose keys and types have been checked. `tree` is what the file says."""
+    """A spec whose keys and types have been checked. `tree` is what the file says.
+
+    `copies` stand in for the files that it names, on a machine that does not have them.
+    `within` are the chains that include it.
+    """
 
     path: Path
     tree: dict[str, Any]
     name: str
-    kind: str
-    parameters: Table
+    family: Family[Model]
+    keys: dict[str, Any]
     hardware: Hardware
+    copies: Mapping[Trail, Path] = field(default_factory=dict)
+    within: tuple[Path, ...] = ()
 
     @staticmethod
     def read(path: Path) -> "Spec":
@@ -43,33 +73,115 @@ class Spec:
 
     @staticmethod
     def check(path: Path, tree: dict[str, Any]) -> "Spec":
-        with _blaming(path):
-            kind = kinds.check_kind(tree.get("kind"))
-            tables = {"design": _kind(kind).Parameters, "hardware": _HardwareTable}
-            homes = {"": ["name", "kind", *tables]}
-            homes |= {title: list(table.model_fields) for title, table in tables.items()}
-            _check_keys("", tree, homes)
+        with located(path):
+            family = family_of(tree.get("kind"))
+            tables: dict[str, type[Keys]] = {"design": family.parameters, "hardware": Hardware}
+            homes = {"at the top, before any table": ["name", "kind", *tables]}
+            homes |= {f"under [{title}]": table.spec_keys() for title, table in tables.items()}
+            _check_names(tree, homes, next(iter(homes)))
             name = tree.get("name", legal_name(path.stem))
             if not isinstance(name, str):
                 raise InputError(
                     f'name must be text in quotes, such as name = "{legal_name(path.stem)}".'
                 )
             check_name(name)
-            parameters, hardware = (_table(title, tables[title], tree, homes) for title in tables)
-        with _blaming(path, "[hardware]"):
-            return Spec(path, tree, name, kind, parameters, Hardware(**hardware.given()))
+            for title in tables:
+                if not isinstance(tree.get(title, {}), dict):
+                    raise InputError(
+                        f"{title} must be a table. Start it with a line that says [{title}]."
+                    )
+                _check_names(tree.get(title, {}), homes, f"under [{title}]")
+        with located(f"{path}, [design]"):
+            keys = _typed(family.parameters, tree.get("design", {}))
+            family.parameters.require(keys)
+        with located(f"{path}, [hardware]"):
+            hardware = Hardware.of(_typed(Hardware, tree.get("hardware", {})))
+        return Spec(path, tree, name, family, keys, hardware)
 
     def model(self) -> Model:
-        """Run the design method."""
-        with _blaming(self.path, "[design]"):
-            context = Context(self.path.parent, self.hardware)
-            model: Model = _kind(self.kind).build(self.parameters, context)
-        return model
+        """Read the files that the spec names, and run the design method."""
+        with located(f"{self.path}, [design]"):
+            keys = self._with_data(self.family, self.keys)
+            return self.family.model(keys | {"hardware": self.hardware.given})
 
     def design(self, model: Model | None = None) -> Design:
         model = model or self.model()
-        with _blaming(self.path, "[hardware]"):
-            return replace(Design.of(model, self.name, **asdict(self.hardware)), spec=self.tree)
+        with located(f"{self.path}, [hardware]"):
+            return replace(Design.of(model, self.name), spec=self.tree)
+
+    def files(self) -> Iterator[tuple[Trail, Path]]:
+        """Every file that the spec names, itself or through the specs of its stages."""
+        tables = [(self.family, self.keys)]
+        for stage in self.keys.get("stages", []):
+            if "spec" not in stage:
+                tables.append((family_of(stage["kind"]), stage))
+                continue
+            yield (stage["spec"],), (path := self._find(stage["spec"]))
+            if path.suffix.lower() != ".json":
+                inner = self._inner(stage["spec"]).files()
+                yield from (((stage["spec"], *trail), file) for trail, file in inner)
+        for family, keys in tables:
+            for name, (_, key) in family.parameters.declared().items():
+                if key.file and isinstance(keys.get(name), str):
+                    yield (keys[name],), self._find(keys[name])
+
+    def _find(self, text: str) -> Path:
+        """A file that the spec names, relative to the spec."""
+        path = self.copies.get((text,)) or self.path.parent / Path(text).expanduser()
+        windows = self.path.parent / text.replace("\\", "/")
+        path = windows if not path.exists() and windows.exists() else path
+        return path / "design.json" if (path / "design.json").exists() else path
+
+    def _with_data(self, family: Family[Model], keys: dict[str, Any]) -> dict[str, Any]:
+        """`keys` with each file's contents in the place of its name, and what the file declares."""
+        declared = family.parameters.declared()
+        read: dict[str, Any] = {}
+        implied: dict[str, Any] = {}
+        for name, value in keys.items():
+            kind = declared[name][1].file
+            if kind == "stages":
+                read[name] = [item for pair in enumerate(value, 1) for item in self._stage(*pair)]
+            elif not kind or not isinstance(value, str):
+                read[name] = value
+            elif kind == "taps":
+                taps = read_coefficients(self._find(value))
+                read[name], implied["fraction_bits"] = taps.values, taps.fraction_bits
+            elif kind == "matrix":
+                read[name] = read_matrix(self._find(value))
+            else:
+                recording = read_signal(self._find(value))
+                read[name], implied["sample_rate"] = recording.samples, recording.sample_rate
+        return {name: value for name, value in implied.items() if name in declared} | read
+
+    def _stage(self, number: int, table: dict[str, Any]) -> list[Item]:
+        keys, inverse = dict(table), table.get("inverse", False)
+        word = {name: keys.pop(name) for name in OutputKeys.declared() if name in keys}
+        with located(f"stage {number}"):
+            if "spec" in keys:
+                model = self._included(keys["spec"])
+                design: Item = model.inverse() if inverse else model
+            else:
+                family = family_of(keys["kind"])
+                own = {name: keys[name] for name in keys if name not in ("kind", "inverse")}
+                design = Recipe(family, self._with_data(family, own), inverse)
+            return [design, *[OutputKeys.of(word)] * bool(word)]
+
+    def _included(self, text: str) -> Model:
+        if (path := self._find(text)).suffix.lower() != ".json":
+            return self._inner(text).model()
+        design = load_design(path)
+        rounded = {"output_bits": design.forward.output.bits} if design.output_quantizer else {}
+        return replace(design.model, hardware=rounded)
+
+    def _inner(self, text: str) -> "Spec":
+        path, within = self._find(text), (*self.within, self.path.resolve())
+        if path.resolve() in within:
+            raise InputError(f"{path} would include itself. Name another spec.")
+        if len(within) > _MOST_NESTING:
+            raise InputError(f"Chains may lie {_MOST_NESTING} deep in each other. Flatten them.")
+        _refuse_data(path)
+        copies = {trail[1:]: copy for trail, copy in self.copies.items() if trail[0] == text}
+        return replace(Spec.read(path), copies=copies, within=within)
 
 
 def load_design(path: Path) -> Design:
@@ -80,79 +192,64 @@ def load_design(path: Path) -> Design:
                 f"{path} has no design.json. Name a spec, or a folder that `generate` wrote."
             )
         path = path / "design.json"
+    _refuse_data(path)
+    if path.suffix.lower() != ".json":
+        return Spec.read(path).design()
+    text = read_text(path)
+    with located(path):
+        return Design.from_json(text)
+
+
+def _refuse_data(path: Path) -> None:
     if path.suffix.lower() in _COEFFICIENT_SUFFIXES:
         raise InputError(
             f"{path} is data, not a spec. Run `shiftbank new fir > filter.toml`, and set "
             f'coefficients = "{path.name}" in that file.'
         )
-    if path.suffix.lower() != ".json":
-        return Spec.read(path).design()
-    text = read_text(path)
-    with _blaming(path):
-        return Design.from_json(text)
 
 
-def _kind(name: str) -> Any:
-    return importlib.import_module(f"{kinds.__name__}.{name}")
-
-
-@contextmanager
-def _blaming(path: Path, place: str = "") -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{path}{f', {place}' if place else ''}: {error}") from None
-
-
-def _check_keys(title: str, keys: Iterable[str], homes: dict[str, list[str]]) -> None:
-    def where(name: str) -> str:
-        return f"under [{name}]" if name else "at the top, before any table"
-
+def _check_names(keys: Iterable[str], homes: dict[str, list[str]], here: str) -> None:
+    """Refuses a key that is unknown `here`, and says where it belongs or what is nearest."""
     for key in keys:
-        if key not in homes[title]:
-            home = next((name for name in homes if key in homes[name]), None)
-            cure = suggest(key, homes[title]) if home is None else f"It belongs {where(home)}."
-            raise InputError(f"The key {key!r} {where(title).split(',')[0]} is unknown. {cure}")
+        if key not in homes[here]:
+            home = next((place for place in homes if key in homes[place]), None)
+            cure = suggest(key, homes[here]) if home is None else f"It belongs {home}."
+            raise InputError(f"The key {key!r} {here.split(',')[0]} is unknown. {cure}")
 
 
-def _table(
-    title: str, table: type[Table], tree: dict[str, Any], homes: dict[str, list[str]]
-) -> Table:
-    values = tree.get(title, {})
-    if not isinstance(values, dict):
-        raise InputError(f"{title} must be a table. Start it with a line that says [{title}].")
-    _check_keys(title, values, homes)
-    try:
-        return table.model_validate(values)
-    except ValidationError as error:
-        raise InputError(_explain(title, error)) from None
+def _typed(table: type[Keys], values: dict[str, Any]) -> dict[str, Any]:
+    """The values, each held to its key's type."""
+    typed = {}
+    for name, value in values.items():
+        kind, key = table.declared()[name]
+        if key.file != "stages":
+            typed[name] = checked_value(
+                name, value, _WRITTEN.get(key.file or "", kind), strict=True
+            )
+        elif isinstance(value, list):
+            typed[name] = [_typed_stage(*pair) for pair in enumerate(value, 1)]
+        else:
+            raise InputError(f"{name} must be a list of tables. {key.help}")
+    return typed
 
 
-def _explain(title: str, error: ValidationError) -> str:
-    """One sentence on the first key that is wrong. Of a union's attempts, the deepest is meant."""
-    problems = [p for p in error.errors() if p["loc"][:1] == error.errors()[0]["loc"][:1]]
-
-    def indices(problem: Any) -> list[int]:
-        return [part for part in problem["loc"] if isinstance(part, int)]
-
-    problem = max(problems, key=lambda p: len(indices(p)))
-    key = problem["loc"][0] if problem["loc"] else "the table"
-    if problem["type"] == "missing":
-        return f"[{title}] needs the key {key!r}. `shiftbank new KIND` prints an example."
-    wanted = [
-        p["msg"].removeprefix("Value error, ").replace("Input should be", "give").rstrip(".")
-        for p in problems
-        if indices(p) == indices(problem)
-    ]
-    cure = (
-        ", or ".join(dict.fromkeys(wanted))
-        .replace("a valid", "a")
-        .replace("a integer", "an integer")
-    )
-    entry = "".join(f", entry {index + 1}" for index in indices(problem))
-    shown = (
-        str(problem["input"]).lower()
-        if isinstance(problem["input"], bool)
-        else repr(problem["input"])
-    )
-    return f"[{title}] {key}{entry} cannot be {shown[:60]}: {cure}."
+def _typed_stage(number: int, table: Any) -> dict[str, Any]:
+    with located(f"stage {number}"):
+        if not isinstance(table, dict) or ("kind" in table) == ("spec" in table):
+            raise InputError(
+                'Give a table with either a kind and its keys, as in kind = "fir", or a file, as '
+                'in spec = "lowpass.toml".'
+            )
+        if table.get("kind") == "chain":
+            raise InputError("Put its stages in this chain, or name a file that has it with spec.")
+        own = family_of(table["kind"]).parameters if "kind" in table else Keys
+        shared = {"kind" if "kind" in table else "spec": str, "inverse": bool}
+        homes = {"in the stage": [*shared, *own.spec_keys(), *OutputKeys.spec_keys()]}
+        _check_names(table, homes | {"under [hardware]": Hardware.spec_keys()}, "in the stage")
+        typed = {
+            k: checked_value(k, table[k], shared[k], strict=True) for k in shared if k in table
+        }
+        own.require(table)
+        for part in (own, OutputKeys):
+            typed |= _typed(part, {k: v for k, v in table.items() if k in part.declared()})
+        return typed

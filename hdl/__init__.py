@@ -1,6 +1,6 @@
 """Hardware: adder graphs, word lengths, pipelining, Amaranth components and Verilog."""
 
 from .core import Core
-from .emit import verilog
+from .emitting.verilog import verilog
 
 __all__ = ["Core", "verilog"]

@@ -1,17 +1,17 @@
 """What a core's stages would cost in canonical signed digits, with no search for shared terms."""
 
-from ..models.cascade import Cascade
+from ..models.core.cascade import Cascade
+from ..models.core.stages import Lift, Requantize, Stage, Tap
+from ..models.core.stages.arithmetic import Linear
+from ..models.core.stages.divide import Divide, reciprocal
+from ..models.core.stages.tables import TableLifts
+from ..models.core.stages.truncated import RoundedSums
+from ..models.core.stages.unfolded import Copies
 from ..models.shiftadd.csd import odd, weight
-from ..models.stages import Lift, Requantize, Stage, Tap
-from ..models.stages.arithmetic import Linear
-from ..models.stages.derived import Copies
-from ..models.stages.divide import Divide, reciprocal
-from ..models.stages.rounded import RoundedSums
-from ..models.stages.tables import TableLifts
-from .chain import fitted
 from .core import Core
 from .folding.engine import Folded
-from .pipeline import Pipeline
+from .pipelining.pipeline import Pipeline
+from .segments import fitted
 
 
 def csd_cost(core: Core, *, reuse: bool = False) -> int:

@@ -8,15 +8,15 @@ from typing import Any
 from amaranth import Module
 from amaranth.lib import data, stream, wiring
 
-from ..models.datapath import Datapath
-from ..models.formats import Format
-from ..models.hardware import Hardware
-from ..models.model import Model
-from ..models.sizing import size_forward
-from .chain import chain, notes
-from .pipeline import Pipeline
-from .segment import Segment, lanes_of, shape_of
-from .shell import Aligner, Position, Skid, marked
+from ..models.core.datapath import Datapath
+from ..models.core.formats import Format
+from ..models.core.model import Model
+from ..models.runtime.errors import KeywordError
+from ..models.wordlength.sizing import size_forward
+from .pipelining.pipeline import Pipeline
+from .segments import notes, sections
+from .streams.segment import Segment, lanes_of, shape_of
+from .streams.shell import Aligner, Position, Skid, marked
 
 
 class Core(wiring.Component):
@@ -40,11 +40,12 @@ class Core(wiring.Component):
 
     def __init__(self, design: Model | Datapath, **hardware: Any) -> None:
         if isinstance(design, Model):
-            design = size_forward(design, Hardware(**hardware))
+            design = size_forward(*design.fitted(hardware))
         elif hardware:
-            raise TypeError(f"A design's word lengths are fixed; remove {', '.join(hardware)}.")
+            raise KeywordError(f"A design's word lengths are fixed; remove {', '.join(hardware)}.")
         self.datapath = design
-        self._segments = chain(design)
+        self._sections = sections(design)
+        self._segments = [segment for section in self._sections for segment in section]
         self.latency = _latency(self._segments) + (Aligner.latency if design.input.framing else 0)
         self.adders = sum(segment.adders for segment in self._segments)
         self.block_adders = sum(segment.block_adders for segment in self._segments)

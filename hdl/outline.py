@@ -5,8 +5,8 @@ from collections import Counter
 from dataclasses import dataclass, replace
 
 from .core import Core
-from .graph import Graph, Input, Logic, Pattern, Slice, Sum, Term
-from .pipeline import Pipeline
+from .lowering.graph import Graph, Input, Logic, Pattern, Slice, Sum, Term
+from .pipelining.pipeline import Pipeline
 
 # So many of the deepest nodes are tried for an excerpt, which keeps a huge graph quick.
 _MOST_TRIES = 2000

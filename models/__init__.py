@@ -1,29 +1,42 @@
 """The mathematics: design, quantisation, golden models and metrics.
 
-Only the names in `__all__` are public. They are imported on first use, because SciPy is slow to
-load and the command line should start at once.
+The names here are the public ones. Modules reach SciPy's subpackages through `import scipy`,
+which loads each on first use, so that importing this package stays quick.
 """
 
-from .plugins import lazy_exports
+from .core.design import Design
+from .core.model import Model
+from .families.banks.genlot import genlot
+from .families.banks.lattice import lattice
+from .families.chain.chain import chain, requantize
+from .families.fir.compaction import compaction
+from .families.fir.fir import design_fir, fir
+from .families.fir.mth_band import mth_band
+from .families.matrix.matrix import matrix
+from .families.transforms.itft import itft
+from .families.video.fir2d import fir2d
+from .families.video.lapped import separable
+from .families.video.quincunx import quincunx
+from .families.video.shapes import shaped_kernel
+from .runtime.errors import InputError, ToolError
 
-__all__, __getattr__ = lazy_exports(
-    __name__,
-    {
-        "Design": "design",
-        "InputError": "errors",
-        "Model": "model",
-        "ToolError": "errors",
-        "compaction": "filters",
-        "design_fir": "filters",
-        "fir": "filters",
-        "mth_band": "filters",
-        "fir2d": "planar",
-        "genlot": "banks",
-        "lattice": "banks",
-        "quincunx": "planar",
-        "separable": "planar",
-        "shaped_kernel": "planar",
-        "itft": "transforms",
-        "matrix": "matrices",
-    },
-)
+__all__ = [
+    "Design",
+    "InputError",
+    "Model",
+    "ToolError",
+    "chain",
+    "compaction",
+    "design_fir",
+    "fir",
+    "fir2d",
+    "genlot",
+    "itft",
+    "lattice",
+    "matrix",
+    "mth_band",
+    "quincunx",
+    "requantize",
+    "separable",
+    "shaped_kernel",
+]

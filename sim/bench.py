@@ -9,8 +9,8 @@ from cocotb.triggers import ClockCycles, RisingEdge
 from cocotbext.axi import AxiStreamBus, AxiStreamFrame, AxiStreamSink, AxiStreamSource
 from numpy.typing import ArrayLike
 
-from ..models.datapath import Datapath
-from ..models.integers import exact
+from ..models.core.datapath import Datapath
+from ..models.core.integers import exact
 from .judge import first_difference
 from .trials import Trial, standard_trials
 from .watcher import Beat, Script, Watcher

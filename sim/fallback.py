@@ -9,8 +9,8 @@ from amaranth import ClockDomain, Module
 from amaranth.sim import Simulator
 
 from ..hdl.core import Core
-from ..hdl.ports import AxiCore
-from ..models.datapath import Datapath
+from ..hdl.emitting.ports import AxiCore
+from ..models.core.datapath import Datapath
 from .watcher import Beat, Script, Watcher
 
 

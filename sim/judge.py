@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..models.formats import Format
+from ..models.core.formats import Format
 from .trials import frame_marks
 from .watcher import Watcher
 

@@ -9,10 +9,12 @@ from pathlib import Path
 
 import numpy as np
 
-from ..models.datapath import Datapath
-from ..models.errors import ToolError
-from ..models.progress import task
+from ..models.core.datapath import Datapath
+from ..models.core.design import Design
+from ..models.runtime.errors import ToolError
+from ..models.runtime.progress import task
 from .judge import first_difference
+from .reference import first_departure, is_defined
 from .simulators import Simulator
 from .trials import Trial, coverage, standard_trials
 from .watcher import Script, Watcher
@@ -79,6 +81,7 @@ class Verdict:
     latency: int | None
     clocks_per_beat: float
     coverage: str | None
+    equals_coefficients: bool
 
 
 class Mismatch(ToolError):
@@ -111,10 +114,30 @@ def simulate(rtl: Rtl, trials: Sequence[Trial], waveform: Path | None = None) ->
     return watchers
 
 
-def verify(rtl: Rtl, *, seed: int = 0, length: int = 400, waveform: Path | None = None) -> Verdict:
-    """Run the standard trials. The first of them has no pauses, and gives the timing."""
+def verify(
+    rtl: Rtl,
+    *,
+    seed: int = 0,
+    length: int = 400,
+    waveform: Path | None = None,
+    design: Design | None = None,
+) -> Verdict:
+    """Run the standard trials. The first of them has no pauses, and gives the timing.
+
+    The forward core of `design` is also held against its coefficients, if they define it.
+    """
     trials = standard_trials(rtl.datapath, seed=seed, length=length)
     watchers = simulate(rtl, trials, waveform)
+    defined = design is not None and design.forward == rtl.datapath and is_defined(design)
+    for trial, seen in zip(trials, watchers, strict=True) if defined else ():
+        assert design
+        got = rtl.datapath.output.unpack([beat.data for beat in seen.received])
+        if departure := first_departure(design, trial.aligned(rtl.datapath.input), got):
+            raise Mismatch(
+                f"{rtl.top} equals the model, but not the report's coefficients, in the trial "
+                f"'{trial.name}': {departure}. If design.json was edited, generate it again from "
+                "its spec; otherwise this is a fault in shiftbank."
+            )
     beats, first = trials[0].beats, watchers[0]
     completing = bisect_left(
         range(len(beats)), True, key=lambda k: len(rtl.datapath.run(beats[: k + 1])) > 0
@@ -129,4 +152,5 @@ def verify(rtl: Rtl, *, seed: int = 0, length: int = 400, waveform: Path | None 
         else first.first_offer_at - first.accepted_at[completing],
         float(np.diff(times).mean()) if len(times) > 1 else 1.0,
         coverage(rtl.datapath, trials),
+        defined,
     )

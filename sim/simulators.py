@@ -10,8 +10,8 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from ..models.errors import InputError, ToolError, suggest
-from ..models.processes import run_tool
+from ..models.runtime.errors import InputError, ToolError, suggest
+from ..models.runtime.processes import run_tool
 
 # Past this size of Verilog, Verilator has made up for its compile time.
 _ICARUS_BYTES = 250_000
@@ -62,7 +62,7 @@ class Simulator:
             variables = {k: v for k, v in os.environ.items() if not k.startswith("PYTEST_")}
             variables |= {"COCOTB_REWRITE_ASSERTION_FILES": "", "PYTHONWARNINGS": "ignore"}
             status, log = run_tool(
-                [sys.executable, "-m", f"{__package__}.launch", json.dumps(job)],
+                [sys.executable, "-P", Path(__file__).with_name("launch.py"), json.dumps(job)],
                 cwd=Path(scratch),
                 env=variables | dict(self.environment) | dict(env or {}),
                 on_line=on_line,

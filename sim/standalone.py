@@ -4,8 +4,8 @@ import os
 import sys
 from pathlib import Path
 
-from ..models.design import Design
-from ..models.errors import InputError, ToolError
+from ..models.core.design import Design
+from ..models.runtime.errors import InputError, ToolError
 from .simulators import CURES, choose
 
 

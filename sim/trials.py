@@ -8,10 +8,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..models.datapath import Datapath
-from ..models.formats import Format, Framing
-from ..models.integers import exact
-from ..models.worst_case import worst_cases, worst_picture
+from ..models.core.datapath import Datapath
+from ..models.core.formats import Format, Framing
+from ..models.core.integers import exact
+from ..models.wordlength.worst_case import worst_cases, worst_picture
 
 _MOST_IMPULSES = 16
 # In multiples of `length`: the longest frame that is sent whole, and all of a video core's trials.
@@ -48,12 +48,15 @@ class Trial:
     marks: list[tuple[int, int]] | None = None
     seed: int = 0
 
+    def aligned(self, port: Format) -> np.ndarray:
+        """The beats as the datapath gets them, in whole frames."""
+        if self.marks is None or port.framing is None:
+            return self.beats
+        return realigned(self.beats, self.marks, port.framing)
+
     def expected(self, datapath: Datapath) -> np.ndarray:
         """The output that the core must give."""
-        framing = datapath.input.framing
-        if self.marks is None or framing is None:
-            return datapath.run(self.beats)
-        return datapath.run(realigned(self.beats, self.marks, framing))
+        return datapath.run(self.aligned(datapath.input))
 
     def pauses(self, share: float) -> Iterator[bool]:
         """Whether to pause, clock by clock."""
@@ -98,7 +101,7 @@ def standard_trials(datapath: Datapath, *, seed: int = 0, length: int = 400) -> 
     how long all the trials together may take; `coverage` says what that left out.
     """
     port, period, memory = datapath.input, datapath.period, datapath.memory
-    clocks = max(datapath.clocks_per_beat, float(datapath.rate))
+    clocks = float(datapath.clocks)
     video = port.framing is not None and port.framing.lines is not None
     unit = port.framing.line if port.framing and video else period
 
@@ -199,7 +202,7 @@ def coverage(datapath: Datapath, trials: list[Trial]) -> str | None:
         return None
     found, lines = [], len(trials[0].beats) // framing.line
     if lines < 2 * framing.lines:
-        clocks = max(datapath.clocks_per_beat, float(datapath.rate))
+        clocks = float(datapath.clocks)
         gaps = "frames back to back"
         if lines < framing.lines:
             gaps = f"the bottom border, the end of a frame, an early start of frame and {gaps}"

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from ..models.datapath import Datapath
+from ..models.core.datapath import Datapath
 from .trials import Trial, frame_marks
 
 # Clocks without a beat on either port after which a core counts as stuck, beyond its own needs.
@@ -37,7 +37,11 @@ class Script:
             sides.append([Beat(word, *mark) for word, mark in zip(words, marks, strict=True)])
         # A folded decimator may spend the clocks of many beats on one output.
         beats = math.ceil(1 / datapath.rate)
-        patience = _PATIENCE + 4 * (datapath.clocks_per_beat * beats + datapath.memory)
+        # In a chain, so may a stage before the last.
+        chained = datapath.period * (len(datapath.cascade.sections()) - 1)
+        patience = _PATIENCE + 4 * (
+            math.ceil(datapath.clocks) * (beats + chained) + datapath.memory
+        )
         return Script(trial, sides[0], sides[1], outputs, patience)
 
     @property

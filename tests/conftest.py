@@ -91,7 +91,7 @@ def cosimulate(rtl_of):
         design = Design.from_json(Design.of(model, "dut", **hardware).to_json())
         for datapath in design.cores.values():
             rtl, core = rtl_of(datapath)
-            assert verify(rtl, length=length).latency == core.latency
+            assert verify(rtl, length=length, design=design).latency == core.latency
         return design
 
     return check
@@ -100,7 +100,7 @@ def cosimulate(rtl_of):
 @pytest.fixture(scope="session")
 def through_rtl(rtl_of):
     """The output that a datapath's Verilog gives for some beats, under idles and back-pressure."""
-    from shiftbank.models.integers import exact
+    from shiftbank.models.core.integers import exact
     from shiftbank.sim.runner import simulate
     from shiftbank.sim.trials import Trial
 

@@ -3,14 +3,12 @@
 import importlib
 import re
 import shlex
-from dataclasses import fields
 from pathlib import Path
 
 import pytest
 
-from shiftbank.cli import kinds
-from shiftbank.models.hardware import Hardware
-from shiftbank.models.plugins import module_names
+from shiftbank.models.core.hardware import Hardware
+from shiftbank.models.families.registry import FAMILIES
 
 ROOT = Path(__file__).parents[1]
 PAGES = {
@@ -74,12 +72,9 @@ def test_links_lead_somewhere(page):
 
 def test_every_key_and_export_is_documented():
     words = set(re.findall(r"\w+", " ".join(re.findall(r"`[^`\n]+`", " ".join(PAGES.values())))))
-    names = {field.name for field in fields(Hardware)}
-    for kind in module_names(kinds.__name__):
-        names |= {
-            kind,
-            *importlib.import_module(f"{kinds.__name__}.{kind}").Parameters.model_fields,
-        }
+    names = set(Hardware.spec_keys())
+    for kind, family in FAMILIES.items():
+        names |= {kind, *family.parameters.spec_keys()}
     for package in ("models", "hdl", "sim"):
         names |= set(importlib.import_module(f"shiftbank.{package}").__all__)
     assert names - words == set()

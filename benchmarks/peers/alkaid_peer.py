@@ -8,7 +8,7 @@ from alkaid.codegen import RTLModel
 from alkaid.trace import FVArrayInput, HWConfig, trace
 from baseline import header
 
-from shiftbank.models.datapath import Datapath
+from shiftbank.models.core.datapath import Datapath
 
 # alkaid's pipeline limit, in its own nanoseconds: one adder a stage, and two.
 CUTOFFS = (1.6, 3.0)

@@ -7,11 +7,11 @@ width that its worst case allows, and there is no handshake and no reset.
 from dataclasses import dataclass
 from itertools import count
 
-from shiftbank.models.datapath import Datapath
-from shiftbank.models.forms import Form, Sources
-from shiftbank.models.integers import Interval
-from shiftbank.models.stages import Gather, Lift, Scatter
-from shiftbank.models.stages.arithmetic import Linear
+from shiftbank.models.core.datapath import Datapath
+from shiftbank.models.core.integers import Interval
+from shiftbank.models.core.stages import Gather, Lift, Scatter
+from shiftbank.models.core.stages.arithmetic import Linear
+from shiftbank.models.wordlength.affine import AffineForm, Sources
 
 
 @dataclass(frozen=True)
@@ -19,11 +19,11 @@ class Value:
     """A signed Verilog expression that holds `form`, `time` enabled clocks after the input."""
 
     text: str
-    form: Form
+    form: AffineForm
     time: int
 
 
-def _bits(form: Form) -> int:
+def _bits(form: AffineForm) -> int:
     return Interval(min(form.range.low, -1), form.range.high).bits
 
 
@@ -34,7 +34,7 @@ class _Writer:
         self._numbers = count()
         self._made: dict[tuple[str, str], str] = {}
 
-    def register(self, text: str, form: Form, time: int) -> Value:
+    def register(self, text: str, form: AffineForm, time: int) -> Value:
         if (text, self.enable) not in self._made:
             name = self._made[text, self.enable] = f"r{next(self._numbers)}"
             self.lines += [f"reg signed [{_bits(form) - 1}:0] {name} = 0;"]

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from shiftbank.models.datapath import Datapath
+from shiftbank.models.core.datapath import Datapath
 from shiftbank.sim.trials import noise
 
 _BEATS, _QUIET, _MOST_LATENCY = 120, 12, 120

@@ -61,7 +61,7 @@ def command(
     from ...boards.catalog import find_board
     from ...boards.flash import choose_programmer
     from ...boards.protocol import BAUD_RATES
-    from ...models.errors import InputError
+    from ...models.runtime.errors import InputError
     from ..folder import open_folder
 
     if (persistent or cable) and not flash:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from ...models.errors import InputError, ToolError
+from ...models.runtime.errors import InputError, ToolError
 from .. import console
 
 if TYPE_CHECKING:

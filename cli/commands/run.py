@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from ...models.errors import InputError, ToolError
+from ...models.runtime.errors import InputError, ToolError
 from .. import console
 
 if TYPE_CHECKING:
-    from ...models.datapath import Datapath
+    from ...models.core.datapath import Datapath
 
 
 @click.command()

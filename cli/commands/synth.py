@@ -48,7 +48,7 @@ def command(
     from ...boards.catalog import find_board, typical_board
     from ...boards.devices import DEVICES, FAMILIES, find_device
     from ...boards.synthesis import synthesize
-    from ...models.errors import InputError, ToolError
+    from ...models.runtime.errors import InputError, ToolError
     from ..folder import open_folder
 
     if clock and math.isnan(clock):

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import click
 
-from ...models.errors import InputError, ToolError
+from ...models.runtime.errors import InputError, ToolError
 from .. import console
 
 NO_VERILOG = (
@@ -41,7 +41,7 @@ NO_VERILOG = (
 def command(
     target: Path, sim: str | None, seed: int, length: int, netlist: bool, family: str, as_json: bool
 ) -> None:
-    """Co-simulate the Verilog in DIR against the model.
+    """Co-simulate the Verilog in DIR against the model, and against the report's coefficients.
 
     DIR is a folder that `generate` wrote, or a spec.
     """
@@ -67,8 +67,10 @@ def command(
             sources = synthesize_netlist(sources[0], name, family, folder.path / "netlist" / name)
         key = f"{name}, {what}, {simulator.name if simulator else 'amaranth'}"
         try:
+            folder.check_coefficients()
             rtl = Rtl(datapath, name, sources, simulator)
-            verdict = verify(rtl, seed=seed, length=length, waveform=folder.path / "waves" / name)
+            waves = folder.path / "waves" / name
+            verdict = verify(rtl, seed=seed, length=length, waveform=waves, design=folder.design)
         except ToolError as error:
             folder.record("verify", key, {"passed": False, "message": str(error)})
             raise
@@ -78,6 +80,8 @@ def command(
             f"{name}: PASS. The {what} equals the model on {verdict.beats} output beats in "
             f"{len(verdict.trials)} trials under {verdict.simulator}."
         )
+        if verdict.equals_coefficients:
+            lines.append("  It also equals what the report's coefficients give by themselves.")
         lines += [f"  {verdict.coverage}"] if verdict.coverage else []
     if simulator is None:
         console.note(NO_VERILOG) if as_json else lines.append(NO_VERILOG)

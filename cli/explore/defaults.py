@@ -1,9 +1,8 @@
 """What to sweep when the user names nothing. It goes by a kind's keys, not by its name."""
 
-from typing import Any, Literal, get_args, get_origin
-
-from ...hdl.chain import chain
-from ...models.design import Design
+from ...hdl.segments import segments_of
+from ...models.core.design import Design
+from ...models.core.keys import choices
 from ..spec import Spec
 from .sweep import Axis
 
@@ -16,15 +15,15 @@ def default_axes(spec: Spec) -> list[Axis]:
     """The key that trades accuracy for adders, with each structure; or else the word lengths."""
     design = spec.design()
     trade = _trade(spec, design)
-    structure = type(spec.parameters).model_fields.get("structure")
-    choices = [name for name in _literals(structure and structure.annotation) if name != "auto"]
-    if trade and trade.values and len(choices) > 1 and "structure" not in spec.parameters.given():
-        return [trade, Axis("design", "structure", tuple(choices))]
+    kind, _ = spec.family.parameters.declared().get("structure", (None, None))
+    names = tuple(name for name in choices(kind) if name != "auto")
+    if trade and trade.values and len(names) > 1 and "structure" not in spec.keys:
+        return [trade, Axis("design", "structure", names)]
     return [trade] if trade and trade.values else _word_lengths(spec, design)
 
 
 def _trade(spec: Spec, design: Design) -> Axis | None:
-    keys, given = type(spec.parameters).model_fields, spec.parameters.given()
+    keys, given = spec.family.parameters.spec_keys(), spec.keys
     # A filter that is designed to a mask finds its own word length, so the mask is what costs.
     if decibels := given.get("stopband_ripple_db"):
         levels = (abs(decibels) + more for more in _MORE_DECIBELS)
@@ -35,12 +34,16 @@ def _trade(spec: Spec, design: Design) -> Axis | None:
     if "max_error" in given:
         return _errors(given["max_error"])
     if "max_adders" in given or ("max_adders" in keys and "coefficient_bits" not in keys):
-        adders = given.get("max_adders") or sum(part.adders for part in chain(design.forward))
+        adders = given.get("max_adders") or sum(part.adders for part in segments_of(design.forward))
         budgets = sorted({max(round(adders * share), 1) for share in _BUDGET_SHARES})
         return Axis("design", "max_adders", tuple(budgets))
     # Given integers are used as they are, and such a design has no ideal to come nearer to.
     if "coefficient_bits" in keys and (design.summary.ideal or "coefficients" not in given):
-        bits = getattr(spec.parameters, "coefficient_bits", None) or 12
+        bits = (
+            given.get("coefficient_bits")
+            or getattr(spec.family.parameters, "coefficient_bits", 0)
+            or 12
+        )
         lengths = range(bits - 6, bits + 5, 2)
         return Axis("design", "coefficient_bits", tuple(n for n in lengths if n >= 4))
     error = design.summary.metrics.get("max_error")
@@ -59,9 +62,3 @@ def _word_lengths(spec: Spec, design: Design) -> list[Axis]:
         Axis("hardware", "input_bits", inputs),
         Axis("hardware", "output_bits", (*outputs, None)),
     ]
-
-
-def _literals(annotation: Any) -> list[Any]:
-    if get_origin(annotation) is Literal:
-        return list(get_args(annotation))
-    return [value for part in get_args(annotation) for value in _literals(part)]

@@ -1,24 +1,23 @@
 """Designs and measures one point. A job holds all that it needs, so any machine can run it."""
 
-import copy
 import hashlib
 import json
 import tempfile
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from ...models.design import Design
-from ...models.errors import InputError, ToolError
-from ..parameters import Context
-from ..spec import Spec
+from ...models.core.design import Design
+from ...models.runtime.errors import InputError, ToolError
+from ..spec import Spec, Trail
 from .sweep import Point
 
 
 @dataclass(frozen=True)
 class Job:
-    """`files` has the name and the bytes of each file that a `[design]` key names.
+    """`files` has the name and the bytes of each file that the spec names.
 
     `family` and `device` ask for place and route. `design` is the point's `design.json`, if an
     earlier run made it.
@@ -26,7 +25,7 @@ class Job:
 
     spec_name: str
     tree: dict[str, Any]
-    files: dict[str, tuple[str, bytes]]
+    files: dict[Trail, tuple[str, bytes]]
     family: str | None = None
     device: str | None = None
     design: str | None = None
@@ -35,23 +34,20 @@ class Job:
     def of(spec: Spec, point: Point, contents: dict[Path, bytes]) -> "Job":
         """`contents` keeps the files that have been read, so that all points share them."""
         files = {}
-        for key, value in point.tree.get("design", {}).items():
-            path = Context(spec.path.parent, spec.hardware).path(value) if _is_path(value) else None
-            if path and path.is_file():
-                if path not in contents:
-                    contents[path] = path.read_bytes()
-                files[key] = path.name, contents[path]
+        # A point that is no valid spec is refused where it is designed.
+        with suppress(InputError):
+            for trail, path in Spec.check(spec.path, point.tree).files():
+                if path.is_file():
+                    if path not in contents:
+                        contents[path] = path.read_bytes()
+                    files[trail] = path.name, contents[path]
         return Job(spec.path.name, point.tree, files)
 
     def fingerprint(self) -> str:
         """Changes whenever the point's design could."""
-        files = {key: hashlib.sha256(file[1]).hexdigest() for key, file in self.files.items()}
+        files = [hashlib.sha256(content).hexdigest() for _, content in self.files.values()]
         text = json.dumps([version("shiftbank"), self.spec_name, self.tree, files], sort_keys=True)
         return hashlib.sha256(text.encode()).hexdigest()[:32]
-
-
-def _is_path(value: Any) -> bool:
-    return isinstance(value, str) and bool(Path(value).suffix or "/" in value)
 
 
 @dataclass(frozen=True)
@@ -87,20 +83,20 @@ def evaluate(job: Job) -> Outcome:
 
 
 def _design(job: Job, folder: Path) -> Outcome:
-    from ...hdl.chain import cells, chain
-    from ...models.accuracy import signal_to_error
+    from ...hdl.segments import cells, segments_of
+    from ...models.wordlength.accuracy import signal_to_error
 
-    tree = copy.deepcopy(job.tree)
-    for key, (name, content) in job.files.items():
-        (folder / key).mkdir()
-        (folder / key / name).write_bytes(content)
-        tree["design"][key] = f"{key}/{name}"
-    spec = Spec.check(folder / job.spec_name, tree)
+    copies = {}
+    for k, (trail, (name, content)) in enumerate(job.files.items()):
+        copies[trail] = folder / f"file{k}" / name
+        copies[trail].parent.mkdir()
+        copies[trail].write_bytes(content)
+    spec = replace(Spec.check(folder / job.spec_name, job.tree), copies=copies)
     model = spec.model()
-    design = replace(spec.design(model), spec=job.tree)
-    datapath, segments = design.forward, chain(design.forward)
+    design = spec.design(model)
+    datapath, segments = design.forward, segments_of(design.forward)
     samples = datapath.input.lanes / (2 if datapath.input.complex else 1)
-    clocks = max(datapath.clocks_per_beat, float(datapath.rate))
+    clocks = float(datapath.clocks)
     measured = {
         "signal_to_error_db": signal_to_error(model, datapath),
         "throughput": samples / clocks,

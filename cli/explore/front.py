@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ...models.errors import InputError, suggest
+from ...models.runtime.errors import InputError, suggest
 from ..spec import Spec
 from .sweep import Axis
 

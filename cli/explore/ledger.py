@@ -5,7 +5,7 @@ import json
 from dataclasses import asdict, replace
 from pathlib import Path
 
-from ...models.errors import InputError
+from ...models.runtime.errors import InputError
 from ..files.atomic import replacing
 from .evaluate import Outcome
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from ...boards.devices import Device
-from ...models.progress import task
+from ...models.runtime.progress import task
 from ..spec import Spec
 from .evaluate import Job
 from .front import Row

@@ -7,13 +7,13 @@ import math
 import re
 import tomllib
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from decimal import Decimal
 from itertools import product
 from typing import Any
 
-from ...models.errors import InputError, suggest
-from ...models.hardware import Hardware
+from ...models.core.hardware import Hardware
+from ...models.runtime.errors import InputError, suggest
 from ..spec import Spec
 
 MAX_POINTS = 4096
@@ -53,8 +53,8 @@ def read_axis(spec: Spec, text: str) -> Axis:
 
 
 def _find_key(spec: Spec, name: str) -> tuple[str, str]:
-    keys = [("design", key) for key in type(spec.parameters).model_fields]
-    keys += [("hardware", field.name) for field in fields(Hardware)]
+    keys = [("design", key) for key in spec.family.parameters.spec_keys()]
+    keys += [("hardware", key) for key in Hardware.spec_keys()]
     found = [pair for pair in keys if name in (pair[1], ".".join(pair))]
     if len(found) > 1:
         raise InputError(
@@ -62,7 +62,7 @@ def _find_key(spec: Spec, name: str) -> tuple[str, str]:
         )
     if not found:
         raise InputError(
-            f"--sweep {name}: a {spec.kind} spec has no such key. "
+            f"--sweep {name}: a {spec.family.kind} spec has no such key. "
             + suggest(name.rpartition(".")[2], [key for _, key in keys])
         )
     return found[0]

@@ -10,7 +10,7 @@ from collections.abc import Generator, Mapping
 from multiprocessing.connection import wait
 from typing import Any
 
-from ...models.errors import InputError, ToolError
+from ...models.runtime.errors import InputError, ToolError
 from .evaluate import Job, Outcome, evaluate
 
 Results = Generator[tuple[str, Outcome], None, None]

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ...models.errors import InputError
+from ...models.runtime.errors import InputError
 from .cells import integer_array
 from .grid import Grid
 

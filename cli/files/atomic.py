@@ -6,7 +6,7 @@ import shutil
 from collections.abc import Iterator
 from pathlib import Path
 
-from ...models.errors import InputError
+from ...models.runtime.errors import InputError
 
 
 @contextlib.contextmanager

@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
-from ...models.errors import InputError
+from ...models.runtime.errors import InputError
 from .cells import check_list_commas, is_numeric, not_a_number
 from .text import locate, quote
 

@@ -7,7 +7,7 @@ from decimal import Decimal, InvalidOperation
 
 import numpy as np
 
-from ...models.errors import InputError
+from ...models.runtime.errors import InputError
 from .text import INVISIBLE, MINUS_SIGNS, quote
 
 Place = Callable[[int], str]

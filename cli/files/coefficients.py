@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ...models.errors import InputError
-from ...models.limits import MAX_COEFFICIENT_BITS, MAX_MATRIX_SIDE, MAX_TAPS, MAX_TEXT_BYTES
+from ...models.core.limits import MAX_COEFFICIENT_BITS, MAX_MATRIX_SIDE, MAX_TAPS, MAX_TEXT_BYTES
+from ...models.runtime.errors import InputError
 from .arrays import parse_binary
 from .cells import simplest
 from .exports import MAX_VALUES, Export, not_fir, parse_export

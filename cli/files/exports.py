@@ -9,8 +9,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ...models.errors import InputError
-from ...models.limits import MAX_COEFFICIENT_BITS, MAX_TAPS, check_range
+from ...models.core.limits import MAX_COEFFICIENT_BITS, MAX_TAPS, check_range
+from ...models.runtime.errors import InputError
 from .cells import Place, check_finite, integer_array, plain, simplest, to_numbers
 from .grid import Grid
 from .table import parse_tables

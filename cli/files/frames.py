@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ...models.errors import InputError
+from ...models.runtime.errors import InputError
 from .arrays import parse_binary
 from .atomic import replacing
 from .grid import only_array

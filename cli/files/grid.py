@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ...models.errors import InputError
+from ...models.runtime.errors import InputError
 from .cells import check_finite
 from .text import quote
 

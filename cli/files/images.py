@@ -16,7 +16,7 @@ import png
 import tifffile
 from PIL import ExifTags, Image, ImageOps, UnidentifiedImageError
 
-from ...models.errors import InputError
+from ...models.runtime.errors import InputError
 from .atomic import replacing
 from .netpbm import decode_netpbm, encode_netpbm, netpbm_size
 from .text import read_bytes

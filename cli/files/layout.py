@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ...models.errors import InputError
+from ...models.runtime.errors import InputError
 from .cells import DECIMAL_COMMA, MISSING, is_numeric, not_a_number
 
 # A cell that has letters, but may well be a value: 0.5x, O.5, ca. 12, h=0.5, ffe6.

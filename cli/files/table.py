@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ...models.errors import InputError
+from ...models.runtime.errors import InputError
 from .brackets import find_arrays
 from .cells import (
     DECIMAL_COMMA,

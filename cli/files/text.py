@@ -4,8 +4,8 @@ import codecs
 import re
 from pathlib import Path
 
-from ...models.errors import InputError
-from ...models.limits import MAX_TEXT_BYTES
+from ...models.core.limits import MAX_TEXT_BYTES
+from ...models.runtime.errors import InputError
 
 # UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
 _MARKS = (

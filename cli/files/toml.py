@@ -6,7 +6,7 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
-from ...models.errors import InputError
+from ...models.runtime.errors import InputError
 from .cells import DECIMAL_COMMA, check_list_commas, plain
 from .text import decode, locate, quote, read_bytes
 

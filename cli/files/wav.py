@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ...models.errors import InputError
+from ...models.runtime.errors import InputError
 
 MAX_WAV_BITS = 32
 

@@ -7,8 +7,8 @@ from markupsafe import Markup
 
 from ...hdl.core import Core
 from ...hdl.outline import Excerpt, Operand, Operator, excerpt
-from ...models.display.chart import figure
-from ...models.display.markup import MINUS, counted, tag
+from ...models.report.chart import figure
+from ...models.report.markup import MINUS, counted, tag
 
 _DEPTH, _BREADTH, _SIZE = 6, 10, 28
 _LINE, _LETTER, _GAP, _SPACE = 14, 6.4, 38, 12

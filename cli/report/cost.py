@@ -5,10 +5,10 @@ from markupsafe import Markup
 from ...hdl.baseline import csd_cost
 from ...hdl.core import Core
 from ...hdl.outline import parts
-from ...models.display.chart import figure
-from ...models.display.markup import TIMES, counted, table, tag
-from ...models.display.structure import box, flow
-from ...models.stages.tables import TableLifts
+from ...models.core.stages.tables import TableLifts
+from ...models.report.chart import figure
+from ...models.report.markup import TIMES, counted, table, tag
+from ...models.report.structure import box, flow
 
 _MOST_SEGMENTS = 32
 

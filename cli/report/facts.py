@@ -5,8 +5,10 @@ from typing import Any
 
 from ...hdl.baseline import csd_cost
 from ...hdl.core import Core
-from ...models.design import Design
-from ...models.formats import Format
+from ...hdl.folding.engine import Folded
+from ...models.core.design import Design
+from ...models.core.formats import Format
+from ...models.core.model import Model
 
 
 def facts(design: Design, cores: list[Core]) -> dict[str, Any]:
@@ -19,6 +21,10 @@ def facts(design: Design, cores: list[Core]) -> dict[str, Any]:
     } | _core(cores[0])
     report |= {"coefficients": summary.coefficients, "metrics": summary.metrics}
     report |= {"met": summary.met, "notes": [*summary.notes, *cores[0].notes]}
+    if response := design.model.response:
+        report["response"] = {"gain": response.gain, "group_delay": response.group_delay}
+    if summary.sections:
+        report["stages"] = _stages(design, cores[0])
     if design.inverse:
         report["inverse"] = _core(cores[1]) | {"delay": design.delay}
         report["delay"] = design.delay
@@ -28,6 +34,24 @@ def facts(design: Design, cores: list[Core]) -> dict[str, Any]:
             "saturates; it never wraps."
         )
     return report
+
+
+def _stages(design: Design, core: Core) -> list[dict[str, Any]]:
+    """Each design of a chain, with the rate and the clocks of its own input."""
+    datapath, stages = design.forward, []
+    clocks = datapath.clocks * datapath.cascade.inputs / datapath.input.lanes
+    parts = datapath.cascade.sections()
+    for section, part, segments in zip(design.summary.sections, parts, core._sections, strict=True):
+        summary = section.summary
+        stage = {key: getattr(summary, key) for key in ("kind", "title", "met", "metrics")}
+        stage |= {"rate": list(part.rate.as_integer_ratio()), "clocks_per_beat": float(clocks)}
+        stage["sample_rate"] = Model(cascade=part, summary=summary).sample_rate
+        stage["output"] = _port(section.output)
+        stage["folded"] = any(isinstance(segment, Folded) for segment in segments)
+        stage["adders"] = sum(segment.adders for segment in segments)
+        stages.append(stage)
+        clocks /= part.rate
+    return stages
 
 
 def _core(core: Core) -> dict[str, Any]:

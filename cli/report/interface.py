@@ -4,10 +4,10 @@ from amaranth.lib import wiring
 from markupsafe import Markup
 
 from ...hdl.core import Core
-from ...hdl.ports import axi_ports
-from ...models.datapath import Datapath
-from ...models.display.markup import counted, join, shown, table, tag
-from ...models.formats import Format
+from ...hdl.emitting.ports import axi_ports
+from ...models.core.datapath import Datapath
+from ...models.core.formats import Format
+from ...models.report.markup import counted, join, shown, table, tag
 
 
 def interface(name: str, core: Core) -> Markup:

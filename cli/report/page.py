@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING, Any
 
 from markupsafe import Markup
 
-from ...models.display.markup import join
+from ...models.report.markup import join
 from .results import results, status
 
 if TYPE_CHECKING:
     from ...hdl.core import Core
-    from ...models.design import Design
+    from ...models.core.design import Design
 
 # Text cannot forge a comment, since its `<` is escaped. The digest is of the files as generated.
 _SLOT = re.compile(r"<!--(status|results) (\w*)-->.*?<!--/\1-->", re.DOTALL)

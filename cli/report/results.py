@@ -5,7 +5,7 @@ from typing import Any
 
 from markupsafe import Markup
 
-from ...models.display.markup import join, shown, table, tag
+from ...models.report.markup import join, shown, table, tag
 
 Results = dict[str, dict[str, Any]]
 _USAGE = {"luts": "LUTs", "registers": "Registers", "ram": "RAM", "dsp": "DSP"}

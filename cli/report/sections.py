@@ -6,14 +6,14 @@ from markupsafe import Markup
 
 from ...hdl.baseline import csd_cost
 from ...hdl.core import Core
-from ...models import display
-from ...models.design import Design
-from ...models.display.chart import figure
-from ...models.display.ladder import ladder
-from ...models.display.markup import counted, join, shown, stylesheet, table, tag
-from ...models.display.metrics import metrics_table, notes_list, verdict
-from ...models.display.responses import response_figures
-from ...models.display.structure import stages
+from ...models import report as display
+from ...models.core.design import Design
+from ...models.report.chart import figure
+from ...models.report.ladder import ladder
+from ...models.report.markup import counted, join, shown, stylesheet, table, tag
+from ...models.report.metrics import metrics_table, notes_list, verdict
+from ...models.report.responses import response_figures
+from ...models.report.structure import stages
 from .adder_graph import adder_graph
 from .cost import cost, segments
 from .interface import interface
@@ -31,7 +31,7 @@ def document(
     limit = asked.get("max_error") if isinstance(asked, dict) else None
     sections = {
         "Spec": join(_spec(design, core), notes_list(report["notes"])),
-        "Response": response_figures(summary, design.block is not None, limit),
+        "Response": response_figures(design.model, limit),
         "Metrics": join(metrics_table(summary.metrics), _taps(design)),
         "Structure": join(stages(cascade), ladder(cascade), segments(core), adder_graph(core)),
         "Cost": cost(core),
@@ -108,7 +108,7 @@ def _spec(design: Design, core: Core) -> Markup:
 def _taps(design: Design) -> Markup | None:
     """A filter's integers. Those of other designs are in their matrices and ladders."""
     summary = design.summary
-    if design.block or summary.dimensions > 1 or len(summary.responses) != 1:
+    if summary.equation is None or summary.equation.form != "upfirdn":
         return None
     taps = summary.coefficients
     if len(taps) > _MOST_COEFFICIENTS:

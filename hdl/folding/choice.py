@@ -5,18 +5,18 @@ from dataclasses import dataclass
 from fractions import Fraction
 from itertools import groupby
 
-from ...models.cascade import Cascade
-from ...models.integers import Interval
-from ...models.periodic import PeriodicFilter, linear_stages
-from ...models.retiming import can_retime
-from ...models.stages import Lift, Stage
-from ...models.stages.arithmetic import Linear
+from ...models.core.cascade import Cascade
+from ...models.core.integers import Interval
+from ...models.core.periodic import PeriodicFilter, linear_stages
+from ...models.core.stages import Lift, Stage
+from ...models.core.stages.arithmetic import Linear
+from ...models.wordlength.unfolding import can_unfold
 from .plan import Plan, cheapest
 from .task import Task
 
 
 @dataclass(frozen=True)
-class Choice:
+class Folding:
     """`plan` takes the place of the stages between `before` and `after`."""
 
     before: Cascade
@@ -26,10 +26,10 @@ class Choice:
 
 
 def choose(
-    cascade: Cascade, ranges: Sequence[Interval], clocks: int, channels: int
-) -> Choice | None:
+    cascade: Cascade, ranges: Sequence[Interval], clocks: Fraction, channels: int
+) -> Folding | None:
     """The longest run of linear stages, folded to keep up with a beat in `clocks`, if it can be."""
-    if not all(map(can_retime, cascade.stages)):
+    if not all(map(can_unfold, cascade.stages)):
         return None
     flags = linear_stages(cascade)
     runs = groupby(enumerate(cascade.stages), lambda pair: flags[pair[0]])
@@ -47,7 +47,7 @@ def choose(
     plan = cheapest(task) if task.result != (0, 0) else None
     # Whatever the solver shares, a filter needs an adder for each delay at which it has a tap.
     least = sum(map(_delays, run.values())) * word.bits
-    return Choice(before, plan, after, least) if plan else None
+    return Folding(before, plan, after, least) if plan else None
 
 
 def _adders(stage: Stage) -> int:

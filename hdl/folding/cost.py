@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from ..layout import RAM_CELLS
+from ..pipelining.layout import RAM_CELLS
 
 _BLOCK_SHAPES = ((256, 16), (512, 8), (1024, 4), (2048, 2))
 # Yosys takes a block for this many bits, and logic cells for fewer.

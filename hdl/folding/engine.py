@@ -5,7 +5,7 @@ from typing import Any
 
 from amaranth import Cat, EnableInserter, Module, Mux, Signal
 
-from ..segment import Segment, lanes_of, shape_of
+from ..streams.segment import Segment, lanes_of, shape_of
 from .loops import Loop, Loops, delayed
 from .plan import Plan
 from .store import Store

@@ -48,6 +48,11 @@ class Plan:
     def pieces(self) -> int:
         return self.passes if self.table else 1
 
+    @property
+    def write_clocks(self) -> int:
+        """The clocks that an input beat takes to store."""
+        return self.task.inputs * self.pieces
+
     @cached_property
     def sizes(self) -> dict[Loop, int]:
         task = self.task

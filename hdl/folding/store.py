@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from amaranth import Cat, Const, Module, Mux, Signal, Value, signed
 from amaranth.lib.memory import Memory
 
-from ..segment import lanes_of, select, shape_of
+from ..streams.segment import lanes_of, select, shape_of
 from .loops import Loop, Loops, delayed
 from .plan import Plan
 

@@ -7,8 +7,8 @@ from functools import cached_property
 
 import numpy as np
 
-from ...models.integers import Interval
-from ...models.periodic import PeriodicFilter
+from ...models.core.integers import Interval
+from ...models.core.periodic import PeriodicFilter
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,13 +9,13 @@ import numpy as np
 from amaranth import Cat, Module, Mux, Shape, Signal, Value
 from amaranth.lib.memory import Memory
 
-from ...models.integers import Interval
-from ..segment import select, shape_of
+from ...models.core.integers import Interval
+from ..streams.segment import select, shape_of
 from .loops import Loop, Loops, delayed
 from .plan import Plan
 from .store import Store
 from .task import reach
-from .tree import Term, add_up, extended, levels, wait
+from .tree import Addend, add_up, extended, levels, wait
 
 _SUMMED = (2, 3, 4)
 
@@ -56,7 +56,7 @@ class Digits:
         self.adders = len(self._digits) - 1
         self.adders += len({lane for lane, _ in self._digits}) * bool(plan.mirror)
 
-    def build(self, m: Module, loops: Loops, store: Store) -> Term:
+    def build(self, m: Module, loops: Loops, store: Store) -> Addend:
         plan, samples = self._plan, store.read(loops)
         if plan.mirror:
             pairs = zip(samples, store.read(loops, mirrored=True), strict=True)
@@ -86,7 +86,7 @@ class Digits:
             "sum",
         )
 
-    def _product(self, m: Module, x: Value, code: Value, lane: int, place: int) -> Term:
+    def _product(self, m: Module, x: Value, code: Value, lane: int, place: int) -> Addend:
         used = np.unique(self._digits[lane, place]).tolist()
         span = Interval.hull(
             Interval(*sorted(d * limit - (d < 0) for limit in self._word)) for d in used
@@ -98,7 +98,7 @@ class Digits:
         )
         negative = code[1] if self._least < -1 else code.all()
         carry = delayed(m, negative, 1, f"carry{lane}_{place}_") if used[0] < 0 else None
-        return Term(product, span, 2 * place, carry)
+        return Addend(product, span, 2 * place, carry)
 
 
 class Tables:
@@ -128,7 +128,7 @@ class Tables:
         )
         self.adders = len(self._tables) * plan.width - 1
 
-    def build(self, m: Module, loops: Loops, store: Store) -> Term:
+    def build(self, m: Module, loops: Loops, store: Store) -> Addend:
         plan, pieces = self._plan, store.read(loops)
         index = delayed(m, loops.index(plan.rom_strides, "table"), plan.read_clocks, "table")
         order = (Loop.PHASE, Loop.ROW, Loop.STEP, Loop.COLUMN)
@@ -141,7 +141,7 @@ class Tables:
                 span = Interval(int(sums.min()), int(sums.max()))
                 address = Cat(*(pieces[lane][bit] for lane in lanes), index)
                 entry = _rom(m, f"table{bit}_{k}", shape_of(span), words.ravel(), address)
-                terms.append(Term(entry, span, bit))
+                terms.append(Addend(entry, span, bit))
             planes.append(add_up(m, terms, f"plane{bit}_"))
         if self._signed:
             clocks = plan.read_clocks + 1 + levels(len(self._tables))
@@ -151,7 +151,7 @@ class Tables:
         return add_up(m, planes, "sum")
 
 
-def _negated(m: Module, term: Term, negate: Value) -> Term:
+def _negated(m: Module, term: Addend, negate: Value) -> Addend:
     """A sample's top bit has a negative weight."""
     span = Interval.hull([term.range, Interval(~term.range.high, ~term.range.low)])
     value, word = (
@@ -159,7 +159,7 @@ def _negated(m: Module, term: Term, negate: Value) -> Term:
         extended(term.value, span.bits),
     )
     m.d.sync += value.eq(Mux(negate, ~word, word))
-    return Term(value, span, term.shift, delayed(m, negate, 1, "top_carry"))
+    return Addend(value, span, term.shift, delayed(m, negate, 1, "top_carry"))
 
 
 def _addresses(plan: Plan, order: Sequence[Loop], shape: Sequence[int]) -> np.ndarray:

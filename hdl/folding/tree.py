@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 
 from amaranth import Cat, Module, Signal, Value
 
-from ...models.integers import Interval
-from ..segment import shape_of
+from ...models.core.integers import Interval
+from ..streams.segment import shape_of
 from .loops import delayed
 
 
 @dataclass(frozen=True)
-class Term:
+class Addend:
     """`(value + carry) << shift`, where `value` is a register in `range`.
 
     A negation is an inversion and a carry, and the carry rides up the tree until an adder has a
@@ -28,7 +28,7 @@ def levels(terms: int) -> int:
     return (terms - 1).bit_length()
 
 
-def add_up(m: Module, terms: Sequence[Term], name: str) -> Term:
+def add_up(m: Module, terms: Sequence[Addend], name: str) -> Addend:
     """The sum, `levels(len(terms))` clocks later."""
     level = sorted(terms, key=lambda term: term.shift)
     for depth in range(levels(len(terms))):
@@ -40,7 +40,7 @@ def add_up(m: Module, terms: Sequence[Term], name: str) -> Term:
     return level[0]
 
 
-def wait(m: Module, term: Term, name: str) -> Term:
+def wait(m: Module, term: Addend, name: str) -> Addend:
     """The same term a clock later."""
     carry = None if term.carry is None else delayed(m, term.carry, 1, f"{name}_carry")
     return replace(term, value=delayed(m, term.value, 1, f"{name}_"), carry=carry)
@@ -58,7 +58,7 @@ def extended(x: Value, bits: int) -> Value:
     return Cat(x[:bits], *[fill] * (bits - len(x)))
 
 
-def _add(m: Module, a: Term, b: Term, name: str) -> Term:
+def _add(m: Module, a: Addend, b: Addend, name: str) -> Addend:
     gap = b.shift - a.shift
     low, high = b.range.low << gap, b.range.high + (b.carry is not None) << gap
     span = Interval(a.range.low + low, a.range.high + high)
@@ -66,4 +66,4 @@ def _add(m: Module, a: Term, b: Term, name: str) -> Term:
     x = extended(a.value, max(len(total), gap + 1))
     m.d.sync += total.eq(Cat(x[:gap], add_words(x[gap:], b.value, b.carry, len(x) - gap)))
     carry = None if a.carry is None else delayed(m, a.carry, 1, f"{name}_carry")
-    return Term(total, span, a.shift, carry)
+    return Addend(total, span, a.shift, carry)

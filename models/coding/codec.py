@@ -7,9 +7,9 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..errors import InputError
-from ..integers import exact
-from ..progress import track
+from ..core.integers import exact
+from ..runtime.errors import InputError, suggesting_keywords
+from ..runtime.progress import track
 from . import spiht
 from .pyramids import Pyramid, Transform
 
@@ -23,6 +23,7 @@ _MAX_PLANES = 32
 _PARTS = 8
 
 
+@suggesting_keywords
 def compress(picture: ArrayLike, transform: Transform, ratio: float) -> bytes:
     """A code of at most one byte for `ratio` pixels. Cut shorter, it is the code of a higher ratio.
 
@@ -37,6 +38,7 @@ def compress(picture: ArrayLike, transform: Transform, ratio: float) -> bytes:
     return header + spiht.encode(coefficients, _levels(pyramid), size - _HEADER.size)
 
 
+@suggesting_keywords
 def decompress(data: bytes, transform: Transform) -> np.ndarray:
     """The picture in a code that `compress` made with the same transform."""
     pyramid = Pyramid.of(transform)
@@ -49,6 +51,7 @@ def decompress(data: bytes, transform: Transform) -> np.ndarray:
     return np.rint(picture).clip(0, 255).astype(np.uint8)
 
 
+@suggesting_keywords
 def rate_distortion(
     picture: ArrayLike, transform: Transform, ratios: Sequence[float] = (8, 16, 32, 64, 128)
 ) -> list[float]:

@@ -9,8 +9,8 @@ from typing import Literal
 import numpy as np
 from scipy.fft import dctn, idctn
 
-from ..banks import Bank
-from ..errors import InputError, suggest
+from ..families.banks.bank import Bank
+from ..runtime.errors import InputError, suggest
 from . import wavelet
 
 Transform = Bank | Literal["9/7", "dct"]

@@ -10,7 +10,7 @@ import numpy as np
 
 from .csd import halves, odd, zeros
 from .fundamentals import Successors, array
-from .graph import Graph, Term, scaled
+from .graph import AdderGraph, Term, scaled
 from .greedy import FREE, Greedy
 from .single import chains, constant_adders
 from .wiring import wire, wire_chain
@@ -25,7 +25,7 @@ _ROUNDS = (0, 3, 800)
 _WORK = (0, 15_000_000, 120_000_000)
 
 
-def column(constants: Sequence[int], deadlines: Sequence[int] | None, effort: int) -> Graph:
+def column(constants: Sequence[int], deadlines: Sequence[int] | None, effort: int) -> AdderGraph:
     """A graph of one input with an output for each constant, each ready by its deadline."""
     wanted: dict[int, int] = {}
     for c, deadline in zip(constants, deadlines or [FREE] * len(constants), strict=True):
@@ -44,7 +44,7 @@ def column(constants: Sequence[int], deadlines: Sequence[int] | None, effort: in
 
     for value, deadline in wanted.items():
         cut(value, deadline)
-    graph = Graph(1)
+    graph = AdderGraph(1)
     terms: dict[int, Term] = {1: (0, 0, 1)}
     if targets:
         bound = 2 << max(targets).bit_length()
@@ -65,10 +65,10 @@ def column(constants: Sequence[int], deadlines: Sequence[int] | None, effort: in
     return graph
 
 
-def lone(c: int, effort: int) -> Iterator[Graph]:
+def lone(c: int, effort: int) -> Iterator[AdderGraph]:
     """The smallest graphs known for the constant `c`, of any depth."""
     for chain in chains(odd(c))[: None if effort else 4]:
-        graph = Graph(1)
+        graph = AdderGraph(1)
         term = wire_chain(graph, chain, {odd(c)} if c < 0 else ())[odd(c)]
         graph.outputs = [scaled(term, zeros(c), 1 if c > 0 else -1)]
         yield graph

@@ -12,7 +12,7 @@ def scaled(term: Term, shift: int, sign: int) -> Term:
     return term[0], term[1] + shift, term[2] * sign
 
 
-class Graph:
+class AdderGraph:
     """Nodes are the inputs, then one for each adder. An output of `None` is zero."""
 
     def __init__(self, inputs: int) -> None:
@@ -47,16 +47,16 @@ class Graph:
             heapq.heappush(heap, (self.depths[term[0]], shift, term))
         return heap[0][2] if heap else None
 
-    def embed(self, other: "Graph", inputs: Sequence[Term]) -> list[Term | None]:
+    def embed(self, other: "AdderGraph", inputs: Sequence[Term]) -> list[Term | None]:
         """Copy `other` into this graph, feeding it `inputs`, and return its outputs."""
         nodes = list(inputs)
         for (a, *scale_a), (b, *scale_b) in other.adders:
             nodes.append(self.add(scaled(nodes[a], *scale_a), scaled(nodes[b], *scale_b)))
         return [o and scaled(nodes[o[0]], o[1], o[2]) for o in other.outputs]
 
-    def transposed(self) -> "Graph":
+    def transposed(self) -> "AdderGraph":
         """The graph of the transposed matrix: with the edges reversed, each fan-out is a sum."""
-        graph = Graph(len(self.outputs))
+        graph = AdderGraph(len(self.outputs))
         arriving: list[list[Term]] = [[] for _ in self.depths]
         for index, output in enumerate(self.outputs):
             if output:

@@ -4,7 +4,7 @@ from functools import reduce
 from operator import or_
 
 from .csd import zeros
-from .graph import Graph, Term, scaled
+from .graph import AdderGraph, Term, scaled
 from .network import Adder, Network, Operand
 from .polarity import polarities
 
@@ -12,12 +12,12 @@ from .polarity import polarities
 Vector = dict[int, int]
 
 
-def lower(graph: Graph) -> Network:
+def lower(graph: AdderGraph) -> Network:
     """The network that computes what `graph` does."""
     return _network(_reduced(graph)[0])
 
 
-def cost(graph: Graph) -> tuple[int, int, int, int]:
+def cost(graph: AdderGraph) -> tuple[int, int, int, int]:
     """What ranks solutions: adders, then negated outputs, depth and register bits."""
     reduced, widths = _reduced(graph)
     network = _network(reduced)
@@ -25,7 +25,7 @@ def cost(graph: Graph) -> tuple[int, int, int, int]:
     return len(network.adders), negated, network.depth, _register_bits(reduced, widths)
 
 
-class _Reduced(Graph):
+class _Reduced(AdderGraph):
     """A graph whose nodes are whole, not all even, and distinct, so shifts are the real ones."""
 
     def append(self, a: Term, b: Term) -> int:
@@ -34,7 +34,7 @@ class _Reduced(Graph):
         return len(self.depths) - 1
 
 
-def _reduced(graph: Graph) -> tuple[Graph, list[int]]:
+def _reduced(graph: AdderGraph) -> tuple[AdderGraph, list[int]]:
     """The reduced form of `graph`, and the bits by which each node outgrows an input."""
     reduced = _Reduced(graph.inputs)
     vectors: list[Vector] = [{i: 1} for i in range(graph.inputs)]
@@ -70,7 +70,7 @@ def _reduced(graph: Graph) -> tuple[Graph, list[int]]:
     return reduced, [sum(map(abs, v.values())).bit_length() for v in vectors]
 
 
-def _network(graph: Graph) -> Network:
+def _network(graph: AdderGraph) -> Network:
     reads, signs = graph.fanouts(), polarities(graph)
     index = {i: i for i in range(graph.inputs)}
 
@@ -87,7 +87,7 @@ def _network(graph: Graph) -> Network:
     return Network(graph.inputs, tuple(adders), outputs)
 
 
-def _register_bits(graph: Graph, widths: list[int], input_bits: int = 12) -> int:
+def _register_bits(graph: AdderGraph, widths: list[int], input_bits: int = 12) -> int:
     """Pipeline bits for a typical input: each node is held until its last reader's stage."""
     reads, depth = graph.fanouts(), graph.depth
     last = list(graph.depths)

@@ -1,13 +1,13 @@
 """Which nodes to hold negated, so that no adder negates both operands and few outputs need to."""
 
-from .graph import Graph
+from .graph import AdderGraph
 
 # How many adders one output's repair may look at before it is left negated, and flip in a chain.
 _TRIES = 600
 _CHAIN = 40
 
 
-def polarities(graph: Graph) -> list[int]:
+def polarities(graph: AdderGraph) -> list[int]:
     """The sign with which to hold each node."""
     first, reads = graph.inputs, graph.fanouts()
     signs = [1] * len(reads)

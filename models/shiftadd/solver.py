@@ -5,11 +5,11 @@ from contextlib import nullcontext
 from functools import lru_cache
 from random import Random
 
-from ..errors import InputError
-from ..progress import task
+from ..runtime.errors import InputError, suggesting_keywords
+from ..runtime.progress import task
 from .column import WHOLE_BITS, column, lone
 from .csd import csd_adders, levels, weight
-from .graph import Graph, Matrix, Term
+from .graph import AdderGraph, Matrix, Term
 from .lowering import cost, lower
 from .network import Network
 from .structure import blocks, butterflies, least_depth, spanning_tree, transpose
@@ -27,6 +27,7 @@ _SMALL = 700
 _LARGE = 6000
 
 
+@suggesting_keywords
 def solve(
     matrix: Sequence[Sequence[int]], *, extra_depth: int | None = None, effort: int = 1
 ) -> Network:
@@ -62,7 +63,7 @@ def solve(
 def _solve(matrix: Matrix, extra_depth: int | None, effort: int) -> Network:
     if not matrix:
         return Network(0, (), ())
-    graph = Graph(len(matrix[0]))
+    graph = AdderGraph(len(matrix[0]))
     graph.outputs = [(j, 0, 1) for j in range(graph.inputs)]
     limit = None if extra_depth is None else min(least_depth(matrix) + extra_depth, _DEEPEST)
     slow = effort == 2 or (effort == 1 and csd_adders(matrix) > 500)
@@ -72,7 +73,9 @@ def _solve(matrix: Matrix, extra_depth: int | None, effort: int) -> Network:
         return lower(applied)
 
 
-def _applied(matrix: Matrix, graph: Graph, limit: int | None, effort: int) -> Graph | None:
+def _applied(
+    matrix: Matrix, graph: AdderGraph, limit: int | None, effort: int
+) -> AdderGraph | None:
     """`graph` followed by `matrix`, block by block, unless that cannot keep the limit."""
     parts = []
     for rows, columns in blocks(matrix):
@@ -98,7 +101,7 @@ def _divided(effort: int, parts: int) -> int:
 
 
 @lru_cache(maxsize=4096)
-def _block(matrix: Matrix, limit: int | None, effort: int) -> Graph:
+def _block(matrix: Matrix, limit: int | None, effort: int) -> AdderGraph:
     """The best graph found for a matrix of one block. It is cached, so it must not be altered."""
     if len(matrix) == len(matrix[0]) == 1:
         graphs = [g for g in lone(matrix[0][0], effort) if limit is None or g.depth <= limit]
@@ -118,13 +121,15 @@ def _narrow(matrix: Matrix) -> bool:
     return not any(abs(c) >> WHOLE_BITS for row in matrix for c in row)
 
 
-def _within(graph: Graph, limit: int | None, rng: Random) -> Graph:
+def _within(graph: AdderGraph, limit: int | None, rng: Random) -> AdderGraph:
     if limit is None or graph.depth <= limit:
         return graph
     return shared(dissolved(graph, 0, rng), limit, rng)[0]
 
 
-def _candidates(matrix: Matrix, limit: int | None, effort: int, rng: Random) -> Iterator[Graph]:
+def _candidates(
+    matrix: Matrix, limit: int | None, effort: int, rng: Random
+) -> Iterator[AdderGraph]:
     """Graphs of the matrix by each method that suits it. Some may be too deep."""
     flipped = transpose(matrix)
     if len(flipped) == 1:
@@ -171,9 +176,9 @@ def _starts(matrix: Matrix, limit: int | None, effort: int, rng: Random) -> Iter
         yield dissolved(_by_columns(matrix, limit, _divided(1, 4 * len(matrix[0]))), 0, rng)
 
 
-def _by_columns(matrix: Matrix, limit: int | None, effort: int) -> Graph:
+def _by_columns(matrix: Matrix, limit: int | None, effort: int) -> AdderGraph:
     """Each input times its column's constants, and then a sum for each row."""
-    graph = Graph(len(matrix[0]))
+    graph = AdderGraph(len(matrix[0]))
     spare = [(limit or 0) - levels(sum(map(bool, row))) for row in matrix]
     products = []
     for j, constants in enumerate(transpose(matrix)):
@@ -184,7 +189,7 @@ def _by_columns(matrix: Matrix, limit: int | None, effort: int) -> Graph:
     return graph
 
 
-def _improved(graph: Graph, limit: int | None, effort: int, rng: Random) -> Graph:
+def _improved(graph: AdderGraph, limit: int | None, effort: int, rng: Random) -> AdderGraph:
     """Undo part of the sharing and find it again, in the graph or its transpose, keeping gains."""
     if not effort:
         return graph

@@ -8,7 +8,7 @@ import numpy as np
 
 from .csd import levels, weight, zeros
 from .fundamentals import weights
-from .graph import Graph, Matrix, Term, scaled
+from .graph import AdderGraph, Matrix, Term, scaled
 from .sums import Sums, digits
 
 # A column of a sparse matrix: its non-zero entries by row.
@@ -44,13 +44,13 @@ def blocks(matrix: Matrix) -> Iterator[tuple[list[int], list[int]]]:
         yield sorted(rows), sorted(columns)
 
 
-def butterflies(matrix: Matrix) -> tuple[Graph, Matrix] | None:
+def butterflies(matrix: Matrix) -> tuple[AdderGraph, Matrix] | None:
     """Sums and differences of the inputs, and the sparser matrix that is applied to those.
 
     Two columns that are equal but for signs and a power of two become a sum, read by the rows
     where they agree, and a difference, read by the others. That repeats while it can.
     """
-    graph = Graph(len(matrix[0]))
+    graph = AdderGraph(len(matrix[0]))
     columns = []
     for j, entries in enumerate(transpose(matrix)):
         columns.append(_normal((j, 0, 1), {i: c for i, c in enumerate(entries) if c}))
@@ -75,7 +75,7 @@ def _normal(term: Term, column: Column) -> tuple[Term, Column]:
     return scaled(term, shift, sign), {i: c * sign >> shift for i, c in column.items()}
 
 
-def _paired(group: list[tuple[Term, Column]], graph: Graph) -> Iterator[tuple[Term, Column]]:
+def _paired(group: list[tuple[Term, Column]], graph: AdderGraph) -> Iterator[tuple[Term, Column]]:
     """Pair columns of like magnitudes so that the pairs disagree in the same rows if they can."""
     by_signs: dict[int, list[tuple[Term, Column]]] = {}
     for term, column in group:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from random import Random
 
 from .csd import csd_digits, levels
-from .graph import Graph, Matrix, Term, scaled
+from .graph import AdderGraph, Matrix, Term, scaled
 from .sharing import Sharing
 
 
@@ -33,7 +33,7 @@ def unshared(matrix: Matrix) -> Sums:
     return Sums(len(matrix[0]), [], [digits(row) for row in matrix])
 
 
-def dissolved(graph: Graph, share: float, rng: Random) -> Sums:
+def dissolved(graph: AdderGraph, share: float, rng: Random) -> Sums:
     """`graph` with a random `share` of its shared adders, and all others, written out in place."""
     reads = graph.fanouts()
     inner: list[list[Term]] = []
@@ -54,7 +54,7 @@ def dissolved(graph: Graph, share: float, rng: Random) -> Sums:
     return Sums(graph.inputs, inner, [_recoded(read(o)) if o else [] for o in graph.outputs])
 
 
-def shared(sums: Sums, limit: int | None, rng: Random) -> tuple[Graph, int]:
+def shared(sums: Sums, limit: int | None, rng: Random) -> tuple[AdderGraph, int]:
     """A graph of `sums` within the depth `limit` that shares what it can, and the work it took."""
     depths, deadlines = sums.depths(), None
     if limit is not None:
@@ -137,9 +137,9 @@ def _loosen(sums: Sums, depths: list[int], limit: int, rng: Random) -> None:
             depths[v] += 1
 
 
-def _graph(inputs: int, inner: list[list[Term]], outputs: list[list[Term]]) -> Graph:
+def _graph(inputs: int, inner: list[list[Term]], outputs: list[list[Term]]) -> AdderGraph:
     """The adders of sums that read one another in any order, without a cycle."""
-    graph = Graph(inputs)
+    graph = AdderGraph(inputs)
     nodes: dict[int, Term | None] = {v: (v, 0, 1) for v in range(inputs)}
 
     def total(terms: list[Term]) -> Term | None:

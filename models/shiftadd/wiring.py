@@ -6,14 +6,14 @@ import numpy as np
 
 from .csd import zeros
 from .fundamentals import Ints, Successors, array
-from .graph import Graph, Term, scaled
+from .graph import AdderGraph, Term, scaled
 
 _PAIRS = 20000
 _CHOICES = 8
 
 
 def wire(
-    graph: Graph, values: Iterable[int], bound: int, negated: Collection[int]
+    graph: AdderGraph, values: Iterable[int], bound: int, negated: Collection[int]
 ) -> dict[int, Term]:
     """Add to a graph of one input each of `values` at its least depth, and return their terms.
 
@@ -43,7 +43,9 @@ def wire(
     return terms
 
 
-def wire_chain(graph: Graph, values: Iterable[int], negated: Collection[int]) -> dict[int, Term]:
+def wire_chain(
+    graph: AdderGraph, values: Iterable[int], negated: Collection[int]
+) -> dict[int, Term]:
     """As `wire`, for a few values of any width."""
     terms: dict[int, Term] = {1: (0, 0, 1)}
     frontier = [1]
@@ -84,7 +86,7 @@ def _forms(value: int, u: int, v: int) -> Iterator[tuple[Term, Term]]:
 
 
 def _cheapest(
-    forms: list[tuple[Term, Term]], negated: bool, graph: Graph, terms: dict[int, Term]
+    forms: list[tuple[Term, Term]], negated: bool, graph: AdderGraph, terms: dict[int, Term]
 ) -> Term:
     """Add the form that takes the fewest logic cells, by a rough count."""
 

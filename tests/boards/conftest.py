@@ -16,10 +16,10 @@ import pytest
 from shiftbank.boards.link import UartLink
 from shiftbank.boards.tools import PACKERS, PLACERS, find_tool
 from shiftbank.hdl.core import Core
-from shiftbank.hdl.emit import convert, verilog
+from shiftbank.hdl.emitting.verilog import convert, verilog
 from shiftbank.models import Design, fir, matrix
-from shiftbank.models.formats import Framing
-from shiftbank.models.planar.filters import fir2d
+from shiftbank.models.core.formats import Framing
+from shiftbank.models.families.video.fir2d import fir2d
 from shiftbank.sim.simulators import choose
 
 

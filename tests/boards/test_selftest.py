@@ -6,9 +6,9 @@ import pytest
 
 from shiftbank.boards.netlist import synthesize_netlist
 from shiftbank.boards.selftest import SelfTest, expect, noise
-from shiftbank.hdl.emit import convert
+from shiftbank.hdl.emitting.verilog import convert
 from shiftbank.models import Design, fir
-from shiftbank.models.formats import Format
+from shiftbank.models.core.formats import Format
 
 # No reset is given, as on an ECP5 board.
 BENCH = """

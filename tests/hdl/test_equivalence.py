@@ -7,13 +7,13 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from shiftbank.hdl.layout import FABRICS, Layout
-from shiftbank.hdl.lowering import Style
-from shiftbank.hdl.planner import build_graph
+from shiftbank.hdl.lowering.dispatch import Style
+from shiftbank.hdl.pipelining.layout import FABRICS, Layout
+from shiftbank.hdl.pipelining.planner import build_graph
 from shiftbank.models import Design, Model, fir, itft, matrix
-from shiftbank.models.cascade import Cascade
-from shiftbank.models.rounding import Rounding
-from shiftbank.models.stages import Delay, Fir, Lift, Matrix, Permute, Requantize, Tap
+from shiftbank.models.core.cascade import Cascade
+from shiftbank.models.core.rounding import Rounding
+from shiftbank.models.core.stages import Delay, Fir, Lift, Matrix, Permute, Requantize, Tap
 from shiftbank.sim.runner import verify
 
 roundings = st.sampled_from(get_args(Rounding))
@@ -97,7 +97,9 @@ any_stages = (
 @given(stages=st.lists(reversible_stages(), min_size=2, max_size=7), options=hardware)
 def test_lifting_cascades_and_their_inverses(cosimulate, stages, options):
     cascade = Cascade(3, tuple(stages))
-    cosimulate(Model(cascade=cascade, undo=cascade.inverse(), delay=cascade.lag), **options)
+    cosimulate(
+        Model(cascade=cascade, inverse_cascade=cascade.inverse(), delay=cascade.lag), **options
+    )
 
 
 @settings(max_examples=60)
@@ -122,7 +124,7 @@ def test_every_layout_of_any_cascade(stages, structure, target, levels, chain, s
     datapath = Design.of(model, "dut", input_bits=5, input_signed=signed).forward
     beats = noise(datapath.input, 40, seed=1)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("shiftbank.hdl.chain.plan", forced)
+        patch.setattr("shiftbank.hdl.segments.plan", forced)
         simulate(
             Rtl(datapath, "dut", [], None), [Trial("noise", beats, 0.2, 0.2, prelude=beats[:9])]
         )
@@ -158,8 +160,8 @@ def test_patterns_follow_the_beat_count(rtl_of):
     """A stage of the test's own: the input times a periodic table of zeros and ones."""
     from amaranth import Mux
 
-    from shiftbank.hdl.lowering import lower
-    from shiftbank.models.stages.base import PeriodicStage
+    from shiftbank.hdl.lowering.dispatch import lower
+    from shiftbank.models.core.stages.base import PeriodicStage
 
     class Gate(PeriodicStage):
         def __init__(self, table):

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from shiftbank.models import Design, Model
-from shiftbank.models.cascade import Cascade
-from shiftbank.models.formats import Framing
-from shiftbank.models.stages import Matrix
+from shiftbank.models.core.cascade import Cascade
+from shiftbank.models.core.formats import Framing
+from shiftbank.models.core.stages import Matrix
 from shiftbank.sim.judge import first_difference
 from shiftbank.sim.trials import Trial
 from shiftbank.sim.watcher import Script

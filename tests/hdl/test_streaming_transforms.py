@@ -3,10 +3,10 @@
 import pytest
 
 from shiftbank.models import Design, Model, itft
-from shiftbank.models.cascade import Cascade
-from shiftbank.models.stages.divide import Divide
-from shiftbank.models.stages.frames import Butterflies, Reorder
-from shiftbank.models.stages.tables import TableLifts, TablePermute, TableStep
+from shiftbank.models.core.cascade import Cascade
+from shiftbank.models.core.stages.divide import Divide
+from shiftbank.models.core.stages.frames import Butterflies, Reorder
+from shiftbank.models.core.stages.tables import TableLifts, TablePermute, TableStep
 from shiftbank.sim.runner import verify
 
 STEPS = (

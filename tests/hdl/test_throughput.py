@@ -4,26 +4,25 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
-from amaranth.sim import Simulator
 from hypothesis import given, reject, settings
 from hypothesis import strategies as st
 from scipy.signal import firwin
 
 from shiftbank.hdl import Core, verilog
-from shiftbank.hdl.chain import cells, chain
 from shiftbank.hdl.folding.engine import Folded
 from shiftbank.hdl.folding.plan import Plan, plans
+from shiftbank.hdl.segments import cells, segments_of
 from shiftbank.models import Design, Model, fir, matrix
-from shiftbank.models.cascade import Cascade
-from shiftbank.models.stages import Delay, Fir, Gather, Lift, Matrix, Scatter, Tap
-from shiftbank.models.worst_case import worst_cases
+from shiftbank.models.core.cascade import Cascade
+from shiftbank.models.core.stages import Delay, Fir, Gather, Lift, Matrix, Scatter, Tap
+from shiftbank.models.wordlength.worst_case import worst_cases
 from shiftbank.sim.runner import Rtl, simulate, verify
 from shiftbank.sim.trials import Trial, noise
 
 LIFTS = Cascade(
     2, (Lift(0, (Tap(1, 5), Tap(1, -3, 1)), 2), Delay((1, 0)), Lift(1, (Tap(0, 7),), 3))
 )
-BANK = Model(cascade=LIFTS, undo=LIFTS.inverse(), delay=LIFTS.lag, block=True)
+BANK = Model(cascade=LIFTS, inverse_cascade=LIFTS.inverse(), delay=LIFTS.lag, block=True)
 BUTTERFLY = Matrix(((1, 1), (1, -1)))
 BRANCHES = Fir((((301, -77, 1203, 55, -619, 91), ()), ((), (17, 905, -333, 41, 777, -1001))))
 STRUCTURE = Model(cascade=Cascade(1, (Gather(2), BUTTERFLY, BRANCHES, BUTTERFLY, Scatter(2))))
@@ -38,7 +37,7 @@ def slow(*values):
 
 
 def is_folded(datapath):
-    return any(isinstance(segment, Folded) for segment in chain(datapath))
+    return any(isinstance(segment, Folded) for segment in segments_of(datapath))
 
 
 @pytest.mark.parametrize(
@@ -82,7 +81,7 @@ def test_folded_cores(rtl_of, model, hardware, method):
 def test_a_ring_need_not_be_a_power_of_two(through_rtl):
     model = lowpass(62, decimate=4)
     datapath = Design.of(model, "dut", clocks_per_sample=48, channels=8).forward
-    assert chain(datapath)[0].plan.read_clocks == 4
+    assert segments_of(datapath)[0].plan.read_clocks == 4
     x = noise(datapath.input, 8 * 80, seed=0)
     y = through_rtl(datapath, x)
     assert y[7::8, 0].tolist() == model(x[7::8, 0]).tolist()
@@ -99,33 +98,7 @@ def linear_models(draw):
     return fir([turn * c for c in h], interpolate=up, decimate=down, complex_input=complex_input)
 
 
-def check_on_an_even_source(datapath, core):
-    """A converter offers each sample for one clock, so the core must always be ready for it."""
-    beats, got = noise(datapath.input, 5 * datapath.period + 6, seed=2), []
-    lanes = [
-        end.payload.data if datapath.input.framing else end.payload for end in (core.i, core.o)
-    ]
-
-    async def bench(context):
-        context.set(core.o.ready, 1)
-        await context.tick().repeat(3)
-        for beat in beats.tolist():
-            context.set(lanes[0], beat)
-            assert context.get(core.i.ready)
-            for clock in range(datapath.clocks_per_beat):
-                context.set(core.i.valid, clock == 0)
-                if context.get(core.o.valid):
-                    got.append([context.get(lane) for lane in lanes[1]])
-                await context.tick()
-
-    simulator = Simulator(core)
-    simulator.add_clock(1e-8)
-    simulator.add_testbench(bench)
-    simulator.run()
-    assert got and got == datapath.run(beats)[: len(got)].tolist()
-
-
-def check_any_plan(model, kind, which, tight=False, **hardware):
+def check_any_plan(check_on_an_even_source, model, kind, which, tight=False, **hardware):
     """The chooser picks few of the plans, so here one is forced, in Amaranth's simulator.
 
     `tight` gives the rings no spare slot, as only those of large filters have by themselves.
@@ -147,7 +120,7 @@ def check_any_plan(model, kind, which, tight=False, **hardware):
         if tight:
             patch.setattr(Plan, "_slots", lambda self, least, lanes: least)
         patch.setattr("shiftbank.hdl.folding.choice.cheapest", forced)
-        patch.setattr("shiftbank.hdl.chain.cells", lambda parts: Folded not in map(type, parts))
+        patch.setattr("shiftbank.hdl.segments.cells", lambda parts: Folded not in map(type, parts))
         assert is_folded(datapath)
         simulate(Rtl(datapath, "dut", [], None), trials)
         check_on_an_even_source(datapath, Core(datapath))
@@ -171,15 +144,15 @@ any_plan = given(
 
 @settings(max_examples=9)
 @any_plan
-def test_any_folding_plan(model, kind, which, hardware):
-    check_any_plan(model, kind, which, **hardware)
+def test_any_folding_plan(check_on_an_even_source, model, kind, which, hardware):
+    check_any_plan(check_on_an_even_source, model, kind, which, **hardware)
 
 
 @pytest.mark.slow
 @settings(max_examples=40)
 @any_plan
-def test_many_folding_plans(model, kind, which, hardware):
-    check_any_plan(model, kind, which, **hardware)
+def test_many_folding_plans(check_on_an_even_source, model, kind, which, hardware):
+    check_any_plan(check_on_an_even_source, model, kind, which, **hardware)
 
 
 @pytest.mark.parametrize(
@@ -202,7 +175,9 @@ def test_the_full_rate_core_stays_where_it_is_smaller(model):
     assert verilog(slow, "dut") == verilog(fast, "dut")
 
 
-def test_a_full_rate_interpolator_is_ready_for_an_even_source():
+def test_a_full_rate_interpolator_is_ready_for_an_even_source(
+    check_on_an_even_source,
+):
     datapath = Design.of(fir([1, 3, 5, 3, 1], interpolate=3), "dut", clocks_per_sample=3).forward
     assert not is_folded(datapath)
     check_on_an_even_source(datapath, Core(datapath))
@@ -210,13 +185,13 @@ def test_a_full_rate_interpolator_is_ready_for_an_even_source():
 
 def test_more_clocks_never_cost_more():
     designs = (Design.of(lowpass(63), "dut", clocks_per_sample=n) for n in (20, 63, 200, 10**6))
-    costs = [cells(chain(design.forward)) for design in designs]
+    costs = [cells(segments_of(design.forward)) for design in designs]
     assert costs == sorted(costs, reverse=True) and costs[-1] < costs[0] / 2
 
 
 def test_channels_share_the_adders_and_truncation_saves_cells():
     def parts(**hardware):
-        return chain(Design.of(lowpass(15), "dut", **hardware).forward)
+        return segments_of(Design.of(lowpass(15), "dut", **hardware).forward)
 
     assert parts(channels=3)[0].adders <= parts()[0].adders + 2
     assert cells(parts(output_bits=12, truncation_error=0.5)) < 0.8 * cells(parts(output_bits=12))

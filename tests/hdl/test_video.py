@@ -7,13 +7,11 @@ from hypothesis import strategies as st
 from scipy import ndimage
 from skimage import data
 
-from shiftbank.models import Design, Model, itft
-from shiftbank.models.banks import genlot
-from shiftbank.models.cascade import Cascade
-from shiftbank.models.planar import fir2d, quincunx, separable
-from shiftbank.models.stages.quincunx import Pick, Spread
-from shiftbank.models.stages.strips import Queue, Stagger, Transpose
-from shiftbank.models.stages.window import Window
+from shiftbank.models import Design, Model, fir2d, genlot, itft, quincunx, separable
+from shiftbank.models.core.cascade import Cascade
+from shiftbank.models.core.stages.quincunx import Pick, Spread
+from shiftbank.models.core.stages.strips import Queue, Stagger, Transpose
+from shiftbank.models.core.stages.window import Window
 from shiftbank.sim.runner import Rtl, simulate
 from shiftbank.sim.trials import Trial, frame_marks, noise
 

@@ -8,8 +8,8 @@ What it has saved stands for files that users keep, so it is never written again
 from pathlib import Path
 
 from shiftbank.cli.spec import Spec
-from shiftbank.hdl.ports import axi_ports
-from shiftbank.models.design import FORMAT, json_text
+from shiftbank.hdl.emitting.ports import axi_ports
+from shiftbank.models.core.saving import FORMAT, json_text
 from shiftbank.sim.trials import noise
 
 for spec in sorted(Path(__file__).parent.glob(f"format{FORMAT}/*.toml")):

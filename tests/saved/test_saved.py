@@ -6,11 +6,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from shiftbank.cli import kinds
 from shiftbank.cli.spec import Spec, load_design
-from shiftbank.hdl.ports import axi_ports
-from shiftbank.models.plugins import module_names
-from shiftbank.models.stages import Stage
+from shiftbank.hdl.emitting.ports import axi_ports
+from shiftbank.models.core.stages import SAVED
+from shiftbank.models.families.registry import FAMILIES
 
 SPECS = sorted(Path(__file__).parent.glob("format*/*.toml"))
 each_spec = pytest.mark.parametrize("spec", SPECS, ids=lambda s: f"{s.parent.name}-{s.stem}")
@@ -46,6 +45,6 @@ def test_the_rtl_computes_the_same(spec, through_rtl):
 
 def test_every_kind_and_stage_has_a_saved_design():
     designs = [load_design(spec.with_suffix(".design.json")) for spec in SPECS]
-    assert {design.summary.kind for design in designs} == set(module_names(kinds.__name__))
+    assert {design.summary.kind for design in designs} == set(FAMILIES)
     cores = [core for design in designs for core in design.cores.values()]
-    assert {stage.tag for core in cores for stage in core.cascade.stages} == set(Stage.registry)
+    assert {stage.tag for core in cores for stage in core.cascade.stages} == set(SAVED)

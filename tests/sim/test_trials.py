@@ -1,9 +1,8 @@
 import numpy as np
 import pytest
 
-from shiftbank.models import Design, fir
-from shiftbank.models.formats import Framing
-from shiftbank.models.planar import fir2d
+from shiftbank.models import Design, fir, fir2d
+from shiftbank.models.core.formats import Framing
 from shiftbank.sim.trials import coverage, realigned, standard_trials
 
 KERNEL = np.array([[1, -2, 3], [-4, 5, 6], [7, 8, -9]])

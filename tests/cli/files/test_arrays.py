@@ -3,7 +3,7 @@ import pytest
 from scipy.io import savemat
 
 from shiftbank.cli.files.coefficients import read_coefficients, read_matrix
-from shiftbank.models.errors import InputError
+from shiftbank.models.runtime.errors import InputError
 
 
 @pytest.mark.parametrize("dtype", ["i1", ">i4", "f2", "f4", ">f8", "c8"])

@@ -1,7 +1,7 @@
 import pytest
 
 from shiftbank.cli.files.atomic import replacing
-from shiftbank.models.errors import InputError
+from shiftbank.models.runtime.errors import InputError
 
 
 def test_replaces_only_at_the_end_and_keeps_the_mode(tmp_path):

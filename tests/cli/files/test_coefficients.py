@@ -7,8 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from shiftbank.cli.files.coefficients import read_coefficients, read_matrix
-from shiftbank.models.errors import InputError
-from shiftbank.models.limits import MAX_TAPS
+from shiftbank.models.core.limits import MAX_TAPS
+from shiftbank.models.runtime.errors import InputError
 
 TAPS = (0.25, -0.5, 0.125)
 

@@ -1,7 +1,7 @@
 import pytest
 
 from shiftbank.cli.files.coefficients import Coefficients, read_coefficients
-from shiftbank.models.errors import InputError
+from shiftbank.models.runtime.errors import InputError
 
 
 def fcf(notation, values, fixed="", length=3):

@@ -12,7 +12,7 @@ from shiftbank.cli.files.coefficients import read_coefficients, read_matrix
 from shiftbank.cli.files.images import Picture, read_image, write_image
 from shiftbank.cli.files.signals import Recording, read_signal, write_signal
 from shiftbank.cli.files.toml import read_toml
-from shiftbank.models.errors import InputError
+from shiftbank.models.runtime.errors import InputError
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -7,7 +7,7 @@ import tifffile
 from PIL import Image
 
 from shiftbank.cli.files.images import Picture, is_image, read_image, write_image
-from shiftbank.models.errors import InputError
+from shiftbank.models.runtime.errors import InputError
 
 
 def noise(planes, bits):

@@ -9,7 +9,7 @@ from hypothesis.extra.numpy import array_shapes, arrays
 from scipy.io import savemat, wavfile
 
 from shiftbank.cli.files.signals import Recording, read_signal, write_signal
-from shiftbank.models.errors import InputError
+from shiftbank.models.runtime.errors import InputError
 
 
 def extremes(bits, channels):

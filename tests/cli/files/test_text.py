@@ -1,8 +1,8 @@
 import pytest
 
 from shiftbank.cli.files.text import read_text
-from shiftbank.models.errors import InputError
-from shiftbank.models.limits import MAX_TEXT_BYTES
+from shiftbank.models.core.limits import MAX_TEXT_BYTES
+from shiftbank.models.runtime.errors import InputError
 
 TEXT = "Größe\n1\n-2\n"
 

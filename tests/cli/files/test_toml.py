@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from shiftbank.cli.files.toml import read_toml
-from shiftbank.models.errors import InputError
+from shiftbank.models.runtime.errors import InputError
 
 
 @pytest.mark.parametrize(

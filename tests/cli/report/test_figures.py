@@ -12,11 +12,11 @@ from PIL import Image
 from scipy import signal
 
 from shiftbank.models import fir, matrix
-from shiftbank.models.cascade import Cascade
-from shiftbank.models.design import Design
-from shiftbank.models.model import Model
-from shiftbank.models.stages import Lift, Tap
-from shiftbank.models.summary import Band, Summary
+from shiftbank.models.core.cascade import Cascade
+from shiftbank.models.core.design import Design
+from shiftbank.models.core.model import Model
+from shiftbank.models.core.stages import Lift, Tap
+from shiftbank.models.core.summary import Band, Summary
 
 
 def number(text):

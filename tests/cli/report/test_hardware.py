@@ -10,9 +10,9 @@ from shiftbank.cli.report.adder_graph import adder_graph
 from shiftbank.hdl import Core
 from shiftbank.hdl.baseline import csd_cost
 from shiftbank.models import fir, matrix
-from shiftbank.models.cascade import Cascade
-from shiftbank.models.model import Model
-from shiftbank.models.stages import Lift, Tap
+from shiftbank.models.core.cascade import Cascade
+from shiftbank.models.core.model import Model
+from shiftbank.models.core.stages import Lift, Tap
 
 TERM = re.compile(r"([-+]) \(?(-?[\w·]+)\)?(?:\[n-(\d+)\])?(?: ≫(\d+))?(?: ≪(\d+))?")
 

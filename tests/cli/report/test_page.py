@@ -7,22 +7,22 @@ import re
 import shutil
 import subprocess
 import sys
+import tomllib
 from dataclasses import replace
 from functools import cache
-from importlib.resources import files
+from pathlib import Path
 
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from shiftbank.cli import kinds
 from shiftbank.cli.report.facts import facts
 from shiftbank.cli.report.page import page, with_results
-from shiftbank.cli.spec import load_design
+from shiftbank.cli.spec import Spec
 from shiftbank.hdl import Core, verilog
 from shiftbank.models import fir
-from shiftbank.models.design import Design
-from shiftbank.models.plugins import module_names
+from shiftbank.models.core.design import Design
+from shiftbank.models.families.registry import FAMILIES
 
 FILTER = {"Magnitude response", "Passband detail", "Impulse response"}
 BANK = {"Response of each channel", "Basis functions", "Steps"}
@@ -49,13 +49,13 @@ HOSTILE = [
 
 @cache
 def built(kind):
-    design = load_design(files(kinds) / f"{kind}.toml")
+    design = Spec.check(Path(f"{kind}.toml"), tomllib.loads(FAMILIES[kind].template)).design()
     cores = [Core(datapath) for datapath in design.cores.values()]
     report = facts(design, cores) | {"results": {"fingerprint": "0" * 32}}
     return design, cores, page(design, cores, report)
 
 
-@pytest.mark.parametrize("kind", module_names(kinds.__name__))
+@pytest.mark.parametrize("kind", FAMILIES)
 def test_each_kind_has_its_figures_and_needs_nothing_else(kind, parse):
     design, cores, text = built(kind)
     root = parse(text)
@@ -187,10 +187,10 @@ def test_another_process_writes_the_same_bytes_and_swaps_results_cheaply(tmp_pat
         import json, sys
         from shiftbank.cli.report.page import page, with_results
         with_results("<!--results 0--><!--/results-->", {})
-        heavy = sorted({"amaranth", "matplotlib", "scipy"} & sys.modules.keys())
+        heavy = sorted({"amaranth", "matplotlib", "scipy.linalg"} & sys.modules.keys())
         from shiftbank.cli.report.facts import facts
         from shiftbank.hdl import Core
-        from shiftbank.models.design import Design
+        from shiftbank.models.core.design import Design
         design = Design.from_json(open("design.json").read())
         cores = [Core(datapath) for datapath in design.cores.values()]
         report = facts(design, cores) | {"results": {"fingerprint": "0" * 32}}

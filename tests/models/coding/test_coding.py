@@ -5,8 +5,7 @@ from hypothesis import strategies as st
 from skimage import data
 from skimage.metrics import peak_signal_noise_ratio
 
-from shiftbank.models import InputError
-from shiftbank.models.banks import genlot, lattice
+from shiftbank.models import InputError, genlot, lattice
 from shiftbank.models.coding import compress, decompress, rate_distortion, spiht, wavelet
 from shiftbank.models.coding.pyramids import Pyramid, regrouping
 

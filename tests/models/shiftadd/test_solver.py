@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from scipy.fft import dct
 from scipy.linalg import block_diag, hadamard
 
-from shiftbank.models.errors import InputError
+from shiftbank.models.runtime.errors import InputError
 from shiftbank.models.shiftadd import csd_adders, csd_digits, solve
 
 

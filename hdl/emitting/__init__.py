@@ -1,0 +1,1 @@
+"""From a core to Verilog with AXI4-Stream ports."""

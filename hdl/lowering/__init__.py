@@ -1,0 +1,1 @@
+"""From arithmetic stages to a graph of shifts, adds and delays."""

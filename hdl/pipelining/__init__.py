@@ -1,0 +1,1 @@
+"""From an adder graph to a pipeline: bits, stages, registers and polarity."""

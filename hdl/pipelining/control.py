@@ -1,0 +1,84 @@
+"""What moves a pipeline: valid bits, enables, beat counters and RAM addresses."""
+
+from amaranth import Module, Mux, Signal, Value
+from amaranth.lib.memory import Memory
+
+from ..streams.segment import Segment
+from .netlist import MemoryCell
+
+
+class Control:
+    """The valid bits of a pipeline, and the enables and the clear that follow from them."""
+
+    def __init__(self, m: Module, pipeline: Segment, ready_next: Value | None) -> None:
+        self._m, self._ready_next = m, ready_next
+        self._loads: dict[int, Value] = {}
+        self._counters: dict[tuple[int, int], tuple[Signal, Signal, Signal]] = {}
+        # Delay lines are cleared through their enables, a clock after the reset, so that the
+        # reset needs no gate in front of them. No beat can have reached one by then.
+        self._awake = Signal(name="awake")
+        self.clear = Signal(name="clear", reset_less=True)
+        m.d.sync += [self._awake.eq(1), self.clear.eq(~self._awake)]
+        self.run = pipeline.o.ready
+        self._started = started = Signal(name="started")
+        m.d.comb += started.eq(self._awake if ready_next is None else 1)
+        self._moving = self.run
+        if ready_next is not None:
+            # `run` is placed by a global buffer at the chip's edge, so the valid bits use a copy.
+            held = Signal(name="held")
+            m.d.sync += held.eq(~ready_next)
+            self._moving = ~held
+        self._valid = [pipeline.i.valid & started & self._awake]
+        self._valid += [Signal(name=f"valid{k + 1}") for k in range(pipeline.latency)]
+        with m.If(self._moving):
+            m.d.sync += [b.eq(a) for a, b in zip(self._valid, self._valid[1:], strict=False)]
+        m.d.comb += [pipeline.i.ready.eq(self.run & started), pipeline.o.valid.eq(self._valid[-1])]
+
+    def valid_next(self, stage: int) -> Value:
+        """Whether `stage`, which is not the first, will hold a beat in the next clock."""
+        return Mux(self._moving, self._valid[stage - 1], self._valid[stage])
+
+    def load(self, stage: int) -> Value:
+        """High when a beat leaves `stage`, and during `clear`."""
+        if stage not in self._loads:
+            load = self._loads[stage] = Signal(name=f"load{stage}", reset_less=True)
+            if stage == 0:
+                # The first stage is not behind a register, so its beat must wait for the clear.
+                self._m.d.comb += self._started.eq(self._awake & ~self.clear)
+            if self._ready_next is None or stage == 0:
+                self._m.d.comb += load.eq(self.run & self._valid[stage] | self.clear)
+            else:
+                self._m.d.sync += load.eq(self._ready_next & self.valid_next(stage) | ~self._awake)
+        return self._loads[stage]
+
+    def beat(self, stage: int, period: int) -> Value:
+        """The number of the beat that is in `stage`, modulo `period`."""
+        return self._counter(stage, period)[0]
+
+    def _counter(self, stage: int, period: int) -> tuple[Signal, Signal, Signal]:
+        """`beat`, the beat after it, and whether a whole period has passed since the reset."""
+        if (stage, period) not in self._counters:
+            name = f"beat{stage}_of{period}"
+            now = Signal(range(period), name=name, reset_less=True)
+            ahead = Signal(range(period), name=f"next_{name}", reset_less=True)
+            ends, past = (Signal(name=f"{x}_{name}", reset_less=True) for x in ("last", "past"))
+            wraps = Signal(name=f"wrap_{name}", reset_less=True)
+            with self._m.If(self.load(stage)):
+                self._m.d.sync += [now.eq(ahead), ahead.eq(Mux(wraps, 0, ahead + 1))]
+                self._m.d.sync += wraps.eq(ahead == period - 2 if period > 1 else 1)
+                self._m.d.sync += [ends.eq(wraps), past.eq(past | ends)]
+                with self._m.If(self.clear):
+                    self._m.d.sync += [now.eq(0), ahead.eq(1 % period), wraps.eq(period <= 2)]
+                    self._m.d.sync += [ends.eq(period == 1), past.eq(0)]
+            self._counters[stage, period] = now, ahead, past
+        return self._counters[stage, period]
+
+    def remember(self, cell: MemoryCell, stage: int, word: Value) -> Value:
+        """`word` as it was `cell.depth` beats ago. RAM has no reset, so it is masked at first."""
+        now, ahead, filled = self._counter(stage, cell.depth)
+        ram = Memory(shape=cell.width, depth=cell.depth, init=[], attrs={"no_rw_check": 1})
+        self._m.submodules[cell.name] = ram
+        write, read, load = ram.write_port(), ram.read_port(), self.load(stage)
+        self._m.d.comb += [write.addr.eq(now), write.data.eq(word), write.en.eq(load)]
+        self._m.d.comb += [read.addr.eq(ahead), read.en.eq(load)]
+        return Mux(filled, read.data, 0)

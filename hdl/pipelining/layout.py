@@ -1,0 +1,137 @@
+"""A graph laid out as a pipeline, and an estimate of what that costs on an FPGA."""
+
+import math
+from collections import Counter
+from dataclasses import dataclass
+from functools import cached_property
+
+from ...models.core.hardware import Target
+from ..lowering.graph import Graph
+from .netlist import CONSTANT, AddCell, InputCell, LogicCell, MemoryCell, Netlist
+from .polarity import Polarity, choose_polarity
+from .registers import Registers
+from .schedule import schedule
+
+# What a 4-kbit block RAM is worth: an iCE40 has one for about every 200 logic cells.
+RAM_CELLS = 200
+
+
+@dataclass(frozen=True)
+class Fabric:
+    """What matters of a device. Times are nanoseconds; only their ratios decide anything.
+
+    `pipelines` are the (levels, chain) settings that are worth trying, the likeliest first.
+    """
+
+    subtracts_free: bool
+    register_time: float
+    cell_time: float
+    carry_time: float
+    inverter_time: float
+    fanout_time: float
+    least_period: float
+    pipelines: tuple[tuple[int, int | None], ...]
+
+
+# The iCE40's times are fitted to nextpnr's critical paths on an HX8K.
+FABRICS: dict[Target, Fabric] = {
+    "ice40": Fabric(
+        subtracts_free=False,
+        register_time=0.9,
+        cell_time=1.3,
+        carry_time=0.145,
+        inverter_time=0.9,
+        fanout_time=0.2,
+        least_period=4.35,
+        pipelines=((1, 14), (1, None), (2, None), (1, 16), (1, 12), (3, None)),
+    ),
+    "generic": Fabric(
+        subtracts_free=True,
+        register_time=0.9,
+        cell_time=1.4,
+        carry_time=0.035,
+        inverter_time=0.0,
+        fanout_time=0.2,
+        least_period=2.8,
+        pipelines=((1, None), (2, None), (1, 24), (3, None)),
+    ),
+}
+
+
+class Layout:
+    """`graph` with at most `levels` cells between registers, and carries cut every `chain` bits."""
+
+    def __init__(
+        self, graph: Graph, fabric: Fabric, *, levels: int, chain: int | None, from_port: bool
+    ) -> None:
+        self.graph, self.fabric = graph, fabric
+        self.netlist = Netlist(graph, chain)
+        self.stages = schedule(self.netlist, levels=levels, from_port=from_port)
+        self.registers = Registers(self.netlist, self.stages)
+        self.polarity = (
+            Polarity()
+            if fabric.subtracts_free
+            else choose_polarity(self.netlist, self.stages, self.registers)
+        )
+
+    @property
+    def latency(self) -> int:
+        return self.stages[-1]
+
+    @cached_property
+    def has_gated_enable(self) -> bool:
+        """Whether a delay line is in the first stage, where logic must make its enable."""
+        return any(wire.stage == 0 for wire in self.registers.source)
+
+    @cached_property
+    def cells(self) -> int:
+        """Logic cells, each a look-up table with a carry and a register."""
+        cells, sources = self.netlist.cells, self.registers.source
+        count = len(self.polarity.doubled) + len(self.polarity.inverters)
+        for source in sources.values():
+            count += source in sources or isinstance(cells[source.cell], InputCell)
+        for cell in cells:
+            if isinstance(cell, AddCell):
+                count += cell.width + (cell.operands[2][0].cell != CONSTANT)
+            elif isinstance(cell, LogicCell):
+                count += cell.luts
+            elif isinstance(cell, MemoryCell):
+                blocks = -(-cell.width * max(cell.depth, 256) // 4096)
+                count += cell.width + blocks * RAM_CELLS
+        return count
+
+    @cached_property
+    def period(self) -> float:
+        """The longest path between registers."""
+        fabric, cells = self.fabric, self.netlist.cells
+        # For each cell, the lowest position at which it reads each wire.
+        reads = [
+            {
+                self.registers.wire(bit, stage): position
+                for operand in cell.operands
+                for position, bit in reversed(list(enumerate(operand)))
+                if bit.cell != CONSTANT
+            }
+            for cell, stage in zip(cells, self.stages, strict=True)
+        ]
+        readers = Counter(wire for read in reads for wire in read)
+        settled: list[float] = []
+        for cell, read in zip(cells, reads, strict=True):
+            times = [0.0]
+            for wire, position in read.items():
+                time, source = 0.0, cells[wire.cell]
+                if wire not in self.registers.source:
+                    above = source.width - wire.position if isinstance(source, AddCell) else 0
+                    time = settled[wire.cell] - fabric.carry_time * above
+                time += fabric.inverter_time * (wire in self.polarity.inverters)
+                time += fabric.fanout_time * math.log2(readers[wire])
+                if isinstance(cell, AddCell):
+                    time += fabric.cell_time + fabric.carry_time * (cell.width - position)
+                elif isinstance(cell, LogicCell | MemoryCell):
+                    time += 1.5 * fabric.cell_time
+                times.append(time)
+            settled.append(max(times))
+        # Wires get longer as the design spreads over the chip.
+        spread = 2 * fabric.fanout_time * math.log2(1 + self.cells / 1000)
+        enable = fabric.least_period + fabric.cell_time * self.has_gated_enable
+        return max(fabric.register_time + max(settled), enable) + spread

@@ -1,0 +1,163 @@
+"""A laid-out graph as an Amaranth component that takes one beat a clock."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from itertools import groupby
+from typing import Any
+
+from amaranth import Cat, Const, Module, Mux, Signal, Value
+
+from ...models.core.integers import Interval
+from ..lowering.graph import Term
+from ..streams.segment import Segment, lanes_of, select
+from .control import Control
+from .layout import Layout
+from .netlist import CONSTANT, AddCell, Bit, Cell, InputCell, LogicCell, MemoryCell, PatternCell
+from .registers import Wire
+
+# Where a bit is: its signal (None for a constant zero), its index there, and whether to invert it.
+_Place = tuple[Value | None, int, bool]
+
+
+class Pipeline(Segment):
+    """All stages advance together while `o.ready` is high. Delay lines load only on valid beats.
+
+    If `ready_next` is set to what `o.ready` will be in the next clock, the delay lines' enables
+    come straight from registers, which keeps their fan-out off the critical path. `valid_next`
+    is what `o.valid` will be in the next clock.
+    """
+
+    def __init__(self, layout: Layout, ranges: Iterable[Interval]) -> None:
+        graph = layout.graph
+
+        def span(term: Term) -> Interval:
+            low, high = graph.nodes[term.node].range
+            return Interval(low << term.shift, high << term.shift)
+
+        super().__init__(list(ranges), [span(term) for term in graph.outputs])
+        self.layout = layout
+        self.latency = layout.latency
+        self.adders = graph.adders
+        self.block_adders = min(graph.block_adders, self.adders)
+        self.ready_next: Value | None = None
+        self.valid_next = Signal(name="valid_next") if self.latency else None
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        control = Control(m, self, self.ready_next)
+        if self.valid_next is not None:
+            m.d.comb += self.valid_next.eq(control.valid_next(self.latency))
+        wires = _Wires(self.layout)
+        wires.load_registers(m, control)
+        *cells, sink = self.layout.netlist.cells
+        inputs = lanes_of(self.i.payload)
+        for index, cell in enumerate(cells):
+            stage = self.layout.stages[index]
+            match cell:
+                case InputCell():
+                    result = inputs[cell.lane]
+                case AddCell():
+                    result = self._add(cell, index, wires)
+                case LogicCell():
+                    words = (wires.read(bits, stage) for bits in cell.operands)
+                    pairs = zip(words, cell.signed, strict=True)
+                    result = cell.build(*(x.as_signed() if signed else x for x, signed in pairs))
+                case PatternCell():
+                    result = select(control.beat(stage, len(cell.table)), cell.table)
+                case MemoryCell():
+                    result = control.remember(cell, stage, wires.read(cell.operands[0], stage))
+                case _:
+                    continue
+            m.d.comb += wires.results[index].eq(result)
+        for lane, bits, interval in zip(
+            lanes_of(self.o.payload), sink.operands, self.output_ranges, strict=True
+        ):
+            m.d.comb += lane.eq(wires.read(bits[: interval.bits], self.latency))
+        return m
+
+    def _add(self, cell: Cell, index: int, wires: "_Wires") -> Value:
+        a, b, (carry,) = cell.operands
+        if index in self.layout.polarity.flipped:
+            a, b, carry = tuple(~bit for bit in a), tuple(~bit for bit in b), ~carry
+        stage = self.layout.stages[index]
+        if cell.width == 1:
+            return wires.read(a, stage) ^ wires.read(b, stage) ^ wires.read([carry], stage)
+        subtract = carry.inverted
+        if carry.cell != CONSTANT:
+            # The carry enters as one more bit at the bottom, to keep this a two-operand sum.
+            subtract = self.layout.fabric.subtracts_free and b[0].inverted
+            a, b = (Bit(CONSTANT, inverted=not subtract), *a), (carry, *b)
+        x = wires.read(a, stage)
+        total = x - wires.read([~bit for bit in b], stage) if subtract else x + wires.read(b, stage)
+        return total[len(a) - cell.width :]
+
+
+class _Wires:
+    """The signals of a layout. The bits of a cell that travel together share one register."""
+
+    def __init__(self, layout: Layout) -> None:
+        self._layout = layout
+        cells, registers, polarity = layout.netlist.cells, layout.registers, layout.polarity
+        self.results = [Signal(cell.width, name=cell.name) for cell in cells]
+        groups: dict[tuple[int, int, int, int | None], list[tuple[Wire, bool]]] = defaultdict(list)
+        for wire in sorted(registers.source):
+            groups[*wire[:3], registers.loads_with(wire)].append((wire, wire in polarity.inverted))
+        for wire in sorted(polarity.doubled):
+            groups[*wire[:3], registers.loads_with(wire)].append((wire, True))
+        self._groups = []
+        self._stored: dict[tuple[Wire, bool], tuple[Signal, int]] = {}
+        for (cell, stage, delay, state), members in groups.items():
+            name = f"{cells[cell].name}_s{stage}" + f"_{'d' if state is None else 'z'}{delay}" * (
+                delay > 0
+            )
+            register = Signal(len(members), name=name, reset_less=True)
+            self._groups.append((register, state, members))
+            self._stored.update({member: (register, k) for k, member in enumerate(members)})
+
+    def _place(self, wire: Wire, inverted: bool) -> _Place:
+        if (wire, inverted) in self._stored:
+            return *self._stored[wire, inverted], False
+        if (wire, not inverted) in self._stored:
+            return *self._stored[wire, not inverted], True
+        flipped = wire.cell in self._layout.polarity.flipped
+        return self.results[wire.cell], wire.position, inverted ^ flipped
+
+    def read(self, bits: Iterable[Bit], stage: int) -> Value:
+        """The word that `bits` make up for a cell in `stage`."""
+        wire = self._layout.registers.wire
+        return _join(
+            (None, 0, bit.inverted)
+            if bit.cell == CONSTANT
+            else self._place(wire(bit, stage), bit.inverted)
+            for bit in bits
+        )
+
+    def load_registers(self, m: Module, control: Control) -> None:
+        source, cells = self._layout.registers.source, self._layout.netlist.cells
+        for register, stage, members in self._groups:
+            value = _join(self._place(source[wire], inverted) for wire, inverted in members)
+            enable = control.run
+            if stage is not None:
+                rest = sum(
+                    (cells[wire.cell].rest >> wire.position & 1 ^ inverted) << k
+                    for k, (wire, inverted) in enumerate(members)
+                )
+                value = Mux(control.clear, Const(rest, len(members)), value)
+                enable = control.load(stage)
+            m.d.sync += register.eq(Mux(enable, value, register))
+
+
+def _join(places: Iterable[_Place]) -> Value:
+    """The bits as one value, in as few slices as possible."""
+    parts = []
+    for (_, inverted), group in groupby(places, lambda place: (id(place[0]), place[2])):
+        signals, indices, _ = zip(*group, strict=True)
+        if signals[0] is None:
+            parts.append(Const(-inverted & (1 << len(indices)) - 1, len(indices)))
+            continue
+        runs = [
+            [k for _, k in run] for _, run in groupby(enumerate(indices), lambda p: p[1] - p[0])
+        ]
+        part = Cat(signals[0][run[0] : run[-1] + 1] for run in runs)
+        parts.append(~part if inverted else part)
+    return Cat(parts)

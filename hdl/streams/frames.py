@@ -1,0 +1,162 @@
+"""The buffers of a streaming transform. Each empties itself, so no frame waits for the next."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from amaranth import Cat, Module, Mux, Signal, Value
+from amaranth.lib import data
+from amaranth.lib.memory import Memory
+
+from ...models.core.integers import Interval
+from ...models.core.stages.frames import Butterflies, Reorder
+from ..lowering.dispatch import own_period, own_segment
+from ..pipelining.layout import Fabric
+from .segment import Segment, lanes_of, select, shape_of
+
+# Synthesis makes a shallower memory from registers and multiplexers, at 7 cells a bit and more.
+_LEAST_RAM_WORDS = 16
+_USUAL_BITS = 20
+
+
+def _count(m: Module, period: int, step: Value, name: str) -> tuple[Signal, Value]:
+    """A counter of the clocks in which `step` is high, and whether it is at its last value."""
+    count = Signal(range(max(period, 2)), name=name)
+    last = Signal(init=period == 1, name=f"last_{name}")
+    if period > 1:
+        with m.If(step):
+            m.d.sync += count.eq(count + 1 if period.bit_count() == 1 else Mux(last, 0, count + 1))
+            m.d.sync += last.eq(count == period - 2)
+    return count, last
+
+
+def _ram(m: Module, shape: Any, depth: int) -> tuple[Any, Any]:
+    """The write and read ports of a RAM. No word is read in the clock in which it is written."""
+    m.submodules.ram = ram = Memory(shape=shape, depth=depth, init=[], attrs={"no_rw_check": 1})
+    return ram.write_port(), ram.read_port()
+
+
+@own_segment.register(Butterflies)
+class FeedbackButterfly(Segment):
+    """A single-path delay-feedback butterfly: one buffer holds first halves, then differences.
+
+    The differences leave one a clock whether or not input comes, so each is gone by the time
+    the next first half needs its place.
+    """
+
+    def __init__(self, stage: Butterflies, ranges: Sequence[Interval]) -> None:
+        super().__init__(ranges, stage.ranges(list(ranges)))
+        self._stage = stage
+        self.latency = stage.span + 2
+        self.adders = 2 * len(ranges)
+
+    def timing(self, arrivals: list[int]) -> list[int]:
+        span, clocks = self._stage.span, []
+        for start in range(span, len(arrivals), 2 * span):
+            clocks += [t + 2 for t in arrivals[start : start + span]]
+            if start + span <= len(arrivals):
+                clocks += range(clocks[-1] + 1, clocks[-1] + 1 + span)
+        return clocks
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        span, run = self._stage.span, self.o.ready
+        second, draining = Signal(), Signal()
+        takes = self.i.valid & second | draining
+        _, half_ends = _count(m, span, run & self.i.valid, "place")
+        _, buffer_ends = _count(m, span, run & takes, "oldest")
+        # The beat waits one clock here, while the buffer is read.
+        stores, taken, pairs = Signal(), Signal(), Signal(reset_less=True)
+        m.d.comb += self.i.ready.eq(run)
+        with m.If(run):
+            m.d.sync += second.eq(second ^ (self.i.valid & half_ends))
+            m.d.sync += draining.eq(draining ^ (takes & buffer_ends))
+            m.d.sync += [stores.eq(self.i.valid), taken.eq(takes), self.o.valid.eq(taken)]
+            m.d.sync += pairs.eq(second)
+
+        kept = (
+            Interval.hull([r, Interval(r.low - r.high, r.high - r.low)]) for r in self.input_ranges
+        )
+        layout = data.StructLayout({f"l{k}": shape_of(r) for k, r in enumerate(kept)})
+        new, old = Signal(layout), Signal(layout, reset_less=True)
+        if span == 1:
+            with m.If(run & stores):
+                m.d.sync += old.eq(new)
+        else:
+            depth = span if span == 2 else max(1 << (span - 1).bit_length(), _LEAST_RAM_WORDS)
+            write, read = _ram(m, layout.size, depth)
+            tail, _ = _count(m, depth, run & stores, "tail")
+            head, _ = _count(m, depth, run & takes, "head")
+            m.d.comb += [write.addr.eq(tail), write.data.eq(new), write.en.eq(run & stores)]
+            m.d.comb += [read.addr.eq(head), read.en.eq(run), old.eq(read.data)]
+
+        ports = zip(*map(lanes_of, (self.i.payload, old, new, self.o.payload)), strict=True)
+        for k, (x, a, stored, y) in enumerate(ports):
+            # Inverted on its way in, the beat needs no inverter before the subtractor's carries.
+            flipped, addend = (Signal(a.shape(), reset_less=True, name=f"{n}{k}") for n in "fb")
+            result = Signal(y.shape(), reset_less=True, name=f"y{k}")
+            wide = Signal(a.shape(), name=f"x{k}")
+            m.d.comb += [wide.eq(x), y.eq(result)]
+            m.d.comb += stored.eq(Mux(pairs, (Cat(1, a) + Cat(1, flipped))[1:], ~flipped))
+            with m.If(run):
+                m.d.sync += [flipped.eq(~wide), addend.eq(Mux(second, wide, 0))]
+                m.d.sync += result.eq((a + addend).shift_right(int(self._stage.halve)))
+        return m
+
+
+@own_period.register
+def _butterfly_period(stage: Butterflies, fabric: Fabric) -> float:
+    """A read of RAM and an uncut carry chain lie in one loop."""
+    read = fabric.cell_time * (stage.span > 1)
+    return fabric.register_time + read + fabric.cell_time + fabric.carry_time * _USUAL_BITS
+
+
+@own_segment.register(Reorder)
+class ReorderBuffer(Segment):
+    """Two banks of RAM: one fills in order while the other is read by the table."""
+
+    latency = 2
+
+    def __init__(self, stage: Reorder, ranges: Sequence[Interval]) -> None:
+        super().__init__(ranges, ranges)
+        self._stage = stage
+
+    def timing(self, arrivals: list[int]) -> list[int]:
+        frame, clocks = self._stage.frame, [0]
+        for whole in arrivals[frame - 1 :: frame]:
+            start = max(whole + self.latency, clocks[-1] + 1)
+            clocks += range(start, start + len(self._stage.order))
+        return clocks[1:]
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        order = self._stage.order
+        some, room = Signal(), Signal(init=1)
+        writes, reads = self.i.valid & room, self.o.ready & some
+        place, frame_ends = _count(m, self._stage.frame, writes, "place")
+        turn, order_ends = _count(m, len(order), reads, "turn")
+        filled, emptied = writes & frame_ends, reads & order_ends
+        write_bank, read_bank = Signal(), Signal()
+        m.d.sync += [write_bank.eq(write_bank ^ filled), read_bank.eq(read_bank ^ emptied)]
+        with m.If(filled & ~emptied):
+            m.d.sync += [some.eq(1), room.eq(~some)]
+        with m.If(emptied & ~filled):
+            m.d.sync += [some.eq(~room), room.eq(1)]
+        with m.If(self.o.ready):
+            m.d.sync += self.o.valid.eq(some)
+
+        source = Signal.like(place, name="source")
+        write, read = _ram(m, self.i.payload.shape().size, 2 << len(place))
+        m.d.comb += [self.i.ready.eq(room), source.eq(_look_up(order, turn))]
+        m.d.comb += [write.addr.eq(Cat(place, write_bank)), read.addr.eq(Cat(source, read_bank))]
+        m.d.comb += [write.data.eq(self.i.payload), write.en.eq(writes)]
+        m.d.comb += [self.o.payload.eq(read.data), read.en.eq(self.o.ready)]
+        return m
+
+
+def _look_up(table: Sequence[int], index: Value) -> Value:
+    """`table[index]`. Where that only moves the index's bits, as bit reversal does, it is wires."""
+    copies = {tuple(k >> j & 1 for k in range(len(table))): bit for j, bit in enumerate(index)}
+    columns = [tuple(entry >> j & 1 for entry in table) for j in range(max(table).bit_length())]
+    if all(column in copies for column in columns):
+        return Cat(copies[column] for column in columns)
+    return select(index, table)

@@ -1,0 +1,61 @@
+"""The pieces from which a core is chained, and the rules between them.
+
+Segments are joined by Amaranth streams. A beat moves when `valid` and `ready` are both high.
+Inside a core, `ready` may depend on `ready` downstream without a register, and a segment may wait
+for `ready` before it raises `valid`; so no segment may wait for `valid` before it raises `ready`.
+The `Skid` at the end makes the core's own ports keep AXI4-Stream's stricter rules.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+from amaranth import Mux, Shape, Value
+from amaranth.lib import data, stream, wiring
+
+from ...models.core.integers import Interval
+
+
+def shape_of(interval: Interval) -> Shape:
+    return Shape(interval.bits, interval.signed)
+
+
+def lanes_of(payload: Any) -> list[Value]:
+    """The lanes of a segment's payload."""
+    return [payload[name] for name, _ in payload.shape()]
+
+
+def select(index: Value, choices: Sequence[Any]) -> Value:
+    """`choices[index]`, as a balanced tree of multiplexers."""
+    level = list(choices)
+    for bit in index:
+        pairs = [level[k : k + 2] for k in range(0, len(level), 2)]
+        level = [Mux(bit, pair[1], pair[0]) if pair[1:] else pair[0] for pair in pairs]
+    return Value.cast(level[0])
+
+
+class Segment(wiring.Component):
+    """A component with streams `i` and `o` whose lanes have the given ranges.
+
+    `latency` is the clocks from the beat that completes an output to that output, unstalled.
+    `adders` counts those of the datapath; counters are not among them.
+    """
+
+    latency: int
+    adders: int = 0
+    block_adders: int = 0
+
+    def __init__(self, inputs: Sequence[Interval], outputs: Sequence[Interval]) -> None:
+        self.input_ranges, self.output_ranges = list(inputs), list(outputs)
+        i, o = (
+            stream.Signature(data.StructLayout({f"l{k}": shape_of(r) for k, r in enumerate(side)}))
+            for side in (inputs, outputs)
+        )
+        super().__init__({"i": wiring.In(i), "o": wiring.Out(o)})
+
+    def timing(self, arrivals: list[int]) -> list[int]:
+        """The clock of each output beat, unstalled, given that of each input beat.
+
+        A core's latency comes from this. It needs to be overridden only by a segment that can
+        stand before one that waits for many beats.
+        """
+        return [time + self.latency for time in arrivals]

@@ -1,0 +1,123 @@
+"""The edges of every core: the skid buffer, and the frame markers in and out."""
+
+from typing import Any
+
+from amaranth import Const, Module, Mux, Signal, Value
+from amaranth.lib import data, stream, wiring
+
+from ...models.core.formats import Framing
+
+
+class Skid(wiring.Component):
+    """Makes `i.ready` a register, at no latency, by catching the beat that `o` did not take.
+
+    `o.valid` and `o.payload` hold while `o.ready` is low. `i.ready` is low in the clock after a
+    reset. `ready_next` is what it will be in the next clock. If `valid_next` is set to what
+    `i.valid` will be then, `o.valid` is a register too, which shortens the path to `ready_next`.
+    """
+
+    def __init__(self, shape: Any) -> None:
+        self.valid_next: Value | None = None
+        signature = stream.Signature(shape)
+        super().__init__(
+            {"i": wiring.In(signature), "o": wiring.Out(signature), "ready_next": wiring.Out(1)}
+        )
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        offered = Value.cast(self.i.payload)
+        full = Signal()
+        caught = Signal(len(offered), reset_less=True)
+        if self.valid_next is None:
+            m.d.comb += self.o.valid.eq(full | self.i.valid & self.i.ready)
+        else:
+            m.d.sync += self.o.valid.eq(~self.ready_next | self.valid_next)
+        m.d.comb += [
+            self.o.payload.eq(Mux(full, caught, offered)),
+            self.ready_next.eq(self.o.ready | ~self.o.valid),
+        ]
+        m.d.sync += [full.eq(~self.ready_next), self.i.ready.eq(self.ready_next)]
+        with m.If(self.i.ready):
+            m.d.sync += caught.eq(offered)
+        return m
+
+
+def marked(lanes: Any, framing: Framing | None) -> Any:
+    """A port's payload: `lanes`, or a struct of them as `data` with `last` and perhaps `first`."""
+    if framing is None:
+        return lanes
+    return data.StructLayout({"data": lanes, "last": 1} | ({"first": 1} if framing.lines else {}))
+
+
+class Position:
+    """Counts the beats of a frame in `m`, one for each clock in which `step` is high.
+
+    The flags are registers, so that no comparison stands before a handshake.
+    """
+
+    def __init__(self, m: Module, framing: Framing, step: Value) -> None:
+        self._m, self._lines = m, framing.lines or 1
+        self._flags: dict[int, Value] = {0: Const(1)}
+        self.column = Signal(range(max(framing.line, 2)), name="column")
+        self.row = Signal(range(max(self._lines, 2)), name="row")
+        self.last = Signal(init=framing.line == 1, name="line_ends")
+        self.first = Signal(init=1, name="frame_starts")
+        self.next_line = step & self.last
+        self.last_line = self.from_line(self._lines - 1)
+        with m.If(step):
+            m.d.sync += self.first.eq(self.last & self.last_line)
+            if framing.line > 1:
+                m.d.sync += self.column.eq(Mux(self.last, 0, self.column + 1))
+                m.d.sync += self.last.eq(self.column == framing.line - 2)
+        if self._lines > 1:
+            with m.If(self.next_line):
+                m.d.sync += self.row.eq(Mux(self.last_line, 0, self.row + 1))
+
+    def from_line(self, line: int) -> Value:
+        """High from line number `line` to the end of the frame."""
+        if line >= self._lines:
+            return Const(0)
+        if line not in self._flags:
+            flag = self._flags[line] = Signal(name=f"from_line{line}")
+            ending = self.from_line(self._lines - 1)
+            with self._m.If(self.next_line):
+                self._m.d.sync += flag.eq(~ending & (flag | (self.row == line - 1)))
+        return self._flags[line]
+
+
+class Aligner(wiring.Component):
+    """Passes on only whole frames, whatever the markers on its input say.
+
+    A line that `last` ends early is filled with zeros, and so is a frame that `first` ends early.
+    A missing `last` is ignored, so the rest of a long line makes a line of its own. Where frames
+    have lines, beats between the end of a frame and the next `first` are dropped.
+    """
+
+    latency = 2
+
+    def __init__(self, lanes: Any, framing: Framing) -> None:
+        self._framing = framing
+        i, o = stream.Signature(marked(lanes, framing)), stream.Signature(lanes)
+        super().__init__({"i": wiring.In(i), "o": wiring.Out(o)})
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        m.submodules.skid = skid = Skid(self.i.payload.shape())
+        wiring.connect(m, wiring.flipped(self.i), skid.i)
+        beat, held = Signal.like(self.i.payload, reset_less=True), Signal()
+        with m.If(skid.o.ready):
+            m.d.sync += [beat.eq(skid.o.payload), held.eq(skid.o.valid)]
+
+        step, short = Signal(), Signal()
+        position = Position(m, self._framing, step)
+        first = beat.first if self._framing.lines else position.first
+        fill = short | held & first & ~position.first
+        stray = position.first & ~first
+        offer = fill | held & ~stray
+        m.d.comb += [step.eq(offer & self.o.ready), skid.o.ready.eq(~held | self.o.ready & ~fill)]
+        with m.If(step):
+            m.d.sync += short.eq(~position.last & (short | beat.last & ~fill))
+        with m.If(self.o.ready):
+            m.d.sync += self.o.valid.eq(offer)
+            m.d.sync += self.o.payload.eq(Mux(fill, 0, Value.cast(beat.data)))
+        return m

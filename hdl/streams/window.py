@@ -1,0 +1,133 @@
+"""Windows along a line, in registers, and down a frame, in line buffers.
+
+Both take a beat in every clock in which they may give one. The end of a run is sent out in the
+next such clocks, whether input comes or not. That takes no longer than the start of the next run,
+which gives no output, so the two never meet.
+"""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import Any
+
+from amaranth import Cat, Const, Module, Mux, Signal, Value
+
+from ...models.core.formats import Framing
+from ...models.core.integers import Interval
+from ...models.core.stages.window import Window
+from ..lowering.dispatch import own_segment
+from .lines import Steps, departures, one_of
+from .segment import Segment
+from .shell import Position
+
+
+@own_segment.register
+def _(stage: Window, ranges: Sequence[Interval]) -> Segment:
+    return (RowWindow if stage.stride == 1 else ColumnWindow)(stage, ranges)
+
+
+class _Window(Segment):
+    def __init__(self, stage: Window, ranges: Sequence[Interval]) -> None:
+        super().__init__(ranges, stage.ranges(list(ranges)))
+        self._stage = stage
+
+    def timing(self, arrivals: list[int]) -> list[int]:
+        ahead = self._stage.after * self._stage.stride
+        return super().timing(departures(arrivals, self._stage.period, ahead, ahead))
+
+
+class RowWindow(_Window):
+    """A shift register that is loaded, border and all, once a line's first pixels have come."""
+
+    latency = 1
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        stage, after, run = self._stage, self._stage.after, self.o.ready
+        word, taken = self.i.payload.as_value(), self.i.valid & run
+        position = Position(m, Framing(stage.count), taken)
+        recent = [word] + [
+            Signal(len(word), name=f"recent{k}", reset_less=True) for k in range(after)
+        ]
+        # Bit k of `seen` is high once the line has had more than k pixels.
+        seen, flush, flushing = Signal(after + 1), Signal(after), Signal()
+        with m.If(taken):
+            m.d.sync += seen.eq(Mux(position.last, 0, Cat(1, seen)))
+            m.d.sync += [b.eq(a) for a, b in pairwise(recent)]
+        live = seen[after - 1]
+        with m.If(run):
+            upcoming = Cat(self.i.valid & position.last, flush[: after - 1])
+            m.d.sync += [flush.eq(upcoming), flushing.eq(upcoming.any())]
+            m.d.sync += self.o.valid.eq(flushing | self.i.valid & live)
+
+        aged = [Signal(len(word), name=f"age{k}", reset_less=True) for k in range(stage.depth + 1)]
+        border = [
+            (flush[k], aged[stage.count + k - 1 - place])
+            for k, place in enumerate(stage.tail)
+            if place is not None
+        ]
+        shifted = [one_of([(~flushing, word), *border]), *aged]
+        loading = live & ~seen[after]
+        with m.If(run & (flushing | self.i.valid)):
+            for age, register in enumerate(aged):
+                place = stage.source(after - age) if age < len(stage.offsets) else None
+                start = 0 if place is None else recent[after - place]
+                m.d.sync += register.eq(Mux(loading, start, shifted[age]) if age else shifted[0])
+        m.d.comb += self.i.ready.eq(run)
+        m.d.comb += self.o.payload.eq(Cat(aged[after - offset] for offset in stage.offsets))
+        return m
+
+
+class ColumnWindow(_Window):
+    """A ring of line buffers. The newest line comes from the input, and replaces the oldest."""
+
+    latency = 4
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        stage, depth, run = self._stage, self._stage.depth, self.o.ready
+        steps, frame = Steps(m, run), Framing(stage.stride, stage.count)
+        word, taken, reading = self.i.payload.as_value(), self.i.valid & run, Signal()
+        writer, reader = Position(m, frame, taken), Position(m, frame, reading & run)
+        flushing = reader.from_line(stage.count - stage.after)
+        m.d.comb += reading.eq(flushing | self.i.valid & writer.from_line(stage.after))
+        m.d.comb += self.i.ready.eq(run)
+        m.d.comb += self.o.valid.eq(steps.later(reading, self.latency, "valid", reset=True))
+
+        written = Signal(depth, init=1)
+        newest = Signal(range(max(depth, 2)), init=stage.after % depth)
+        with m.If(writer.next_line):
+            m.d.sync += written.eq(written.rotate_left(1))
+        with m.If(reader.next_line):
+            m.d.sync += newest.eq(Mux(newest == depth - 1, 0, newest + 1))
+        stores = [taken & bit for bit in written]
+        lines = steps.buffers(stage.stride, word, writer.column, stores, reader.column)
+
+        ring = [lines[-age] for age in range(depth)]
+        for k, bit in enumerate(steps.later(newest, 2, "newest")):
+            ring = [Mux(bit, ring[(age - (1 << k)) % depth], ring[age]) for age in range(depth)]
+        aged = [steps.later(word, 3, "age0")]
+        aged += [steps.later(ring[age % depth], 1, f"age{age}") for age in range(1, depth + 1)]
+        taps = self._bordered(aged, reader.row, steps)
+        m.d.comb += self.o.payload.eq(steps.later(Cat(taps), 1, "window"))
+        return m
+
+    def _bordered(self, aged: list[Value], row: Value, steps: Steps) -> list[Value]:
+        """The word for each offset. `aged` is three steps behind `row`."""
+        stage = self._stage
+        edge = [r for r in range(stage.count) if not stage.before <= r < stage.count - stage.after]
+        at = {r: steps.later(row == r, 2, f"row{r}") for r in edge}
+        taps = []
+        for k, offset in enumerate(stage.offsets):
+            outside = [r for r in edge if not 0 <= r + offset < stage.count]
+            rows: dict[int, list[Value]] = defaultdict(list)
+            for r in outside:
+                if (place := stage.source(r + offset)) is not None:
+                    rows[r + stage.after - place].append(at[r])
+            inside = ~Cat(at[r] for r in outside).any() if outside else Const(1)
+            cases = [(inside, stage.after - offset)]
+            cases += [(Cat(flags).any(), age) for age, flags in rows.items()]
+            chosen = steps.later(Cat(select for select, _ in cases), 1, f"choice{k}")
+            tap = one_of([(bit, aged[age]) for bit, (_, age) in zip(chosen, cases, strict=True)])
+            taps.append(tap if outside else aged[stage.after - offset])
+        return taps

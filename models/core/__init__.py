@@ -1,0 +1,1 @@
+"""What every design is made of: stages, cascades, models, formats and `design.json`."""

@@ -1,0 +1,122 @@
+"""The bit-true description of one core: a cascade between two ports of fixed format."""
+
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from itertools import accumulate
+from operator import mul
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..runtime.errors import InputError
+from .cascade import Cascade
+from .formats import Format
+from .hardware import MAX_CHANNELS, Optimize, Target
+from .integers import Interval, exact
+from .limits import check_range
+from .samples import run_on_samples
+from .stages.unfolded import interleaved
+
+
+@dataclass(frozen=True)
+class Datapath:
+    """All that hardware is made from and checked against.
+
+    A port may be wider or narrower than the cascade. The lanes of successive beats then form one
+    sequence, which is cut anew. `clocks_per_beat` is how long the core may take over an input beat.
+    The beats of `channels` are interleaved on both ports, and each has a cascade of its own.
+    `truncation_error` bounds, in steps of the output, what dropping bits early has added.
+    """
+
+    cascade: Cascade
+    input: Format
+    output: Format
+    optimize: Optimize = "balanced"
+    target: Target = "ice40"
+    clocks_per_beat: int = 1
+    channels: int = 1
+    truncation_error: float = 0.0
+
+    def __post_init__(self) -> None:
+        if self.clocks_per_beat < 1:
+            raise InputError("A core needs at least one clock a beat.")
+        check_range("channels", self.channels, 1, MAX_CHANNELS)
+
+    @property
+    def single(self) -> "Datapath":
+        """What one channel sees."""
+        if self.channels == 1:
+            return self
+        source, sink = (replace(port, framing=None) for port in (self.input, self.output))
+        return replace(self, input=source, output=sink, channels=1)
+
+    @property
+    def memory(self) -> int:
+        """A bound on how many earlier beats on the input port an output can depend on."""
+        lanes = self.cascade.memory * self.cascade.inputs
+        lanes += max(self.cascade.inputs - self.input.lanes, 0)
+        return -(-lanes // self.input.lanes) * self.channels
+
+    @property
+    def rate(self) -> Fraction:
+        """Beats on the output port for each beat on the input port."""
+        values = self.cascade.rate * self.cascade.outputs / self.cascade.inputs
+        return values * self.input.lanes / self.output.lanes
+
+    @property
+    def peak_rate(self) -> Fraction:
+        """The same for the busiest stream, which in a chain may lie between two designs."""
+        share = Fraction(self.input.lanes, self.cascade.inputs)
+        rates = accumulate((section.rate for section in self.cascade.sections()[:-1]), mul)
+        # Beats that lie side by side stay so, and take one clock together.
+        return max([self.rate, *(rate * share for rate in rates if share <= 1)])
+
+    @property
+    def clocks(self) -> Fraction:
+        """The clocks that an input beat may take: those given, or those that its outputs need."""
+        return max(Fraction(self.clocks_per_beat), self.peak_rate)
+
+    @property
+    def period(self) -> int:
+        """After how many beats on the input port the behaviour repeats, frames included."""
+        if self.channels > 1:
+            return self.single.period * self.channels
+        cycles = [
+            Fraction(self.cascade.period * self.cascade.inputs, self.input.lanes).numerator,
+            ((self.output.framing.beats if self.output.framing else 1) / self.rate).numerator,
+            self.input.framing.beats if self.input.framing else 1,
+        ]
+        return int(np.lcm.reduce(cycles))
+
+    def run(self, beats: ArrayLike) -> np.ndarray:
+        """What the core gives, from reset, for these beats: a row a beat, a column a lane."""
+        x = exact(beats)
+        if x.ndim != 2 or x.shape[1] != self.input.lanes:
+            raise InputError(
+                f"Expected rows of {self.input.lanes} lanes, but the shape is {x.shape}."
+            )
+        word = self.input.range
+        if x.size and not word.holds(Interval(int(x.min()), int(x.max()))):
+            beat, lane = np.argwhere((x < word.low) | (x > word.high))[0]
+            raise InputError(
+                f"Beat {beat}, lane {lane} is {x[beat, lane]}, but the input takes {word.low} to "
+                f"{word.high}. Scale the samples, or raise input_bits."
+            )
+        channels = (
+            _recut(x[k :: self.channels], self.cascade.inputs) for k in range(self.channels)
+        )
+        return interleaved([_recut(self.cascade.run(one), self.output.lanes) for one in channels])
+
+    def __call__(self, samples: ArrayLike) -> np.ndarray:
+        """The same on real or complex samples, as a `Model` takes them."""
+        return run_on_samples(
+            self.run,
+            samples,
+            self.input.lanes,
+            complex_input=self.input.complex,
+            complex_output=self.output.complex,
+        )
+
+
+def _recut(beats: np.ndarray, lanes: int) -> np.ndarray:
+    return beats.ravel()[: beats.size // lanes * lanes].reshape(-1, lanes)

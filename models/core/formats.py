@@ -1,0 +1,88 @@
+"""What a stream carries: lanes, word length, scaling and frames."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..runtime.errors import InputError
+from .integers import Interval, exact
+from .limits import MAX_OUTPUT_BITS, check_range
+
+
+@dataclass(frozen=True)
+class Framing:
+    """`tlast` marks every `line`th beat. With `lines`, `tuser` marks each frame's first beat."""
+
+    line: int
+    lines: int | None = None
+
+    def __post_init__(self) -> None:
+        if self.line < 1 or (self.lines is not None and self.lines < 1):
+            raise InputError("A frame needs at least one line of at least one beat.")
+
+    @property
+    def beats(self) -> int:
+        return self.line * (self.lines or 1)
+
+
+def is_video(framing: Framing | None) -> bool:
+    return framing is not None and framing.lines is not None
+
+
+@dataclass(frozen=True)
+class Format:
+    """One beat of a stream. A lane's real value is its integer times `2**-fraction_bits`.
+
+    `gains`, where lanes differ in gain, is what to divide each by after that.
+    A complex sample is two lanes, real first.
+    """
+
+    lanes: int
+    bits: int
+    signed: bool = True
+    fraction_bits: int = 0
+    complex: bool = False
+    gains: tuple[float, ...] | None = None
+    framing: Framing | None = None
+
+    def __post_init__(self) -> None:
+        check_range("The word length", self.bits, 1, MAX_OUTPUT_BITS)
+        if self.lanes < 1:
+            raise InputError("A stream needs at least one lane.")
+
+    @property
+    def range(self) -> Interval:
+        return Interval.of_word(self.bits, self.signed)
+
+    @property
+    def lane_bits(self) -> int:
+        """A lane's share of `tdata`: whole bytes."""
+        return -(-self.bits // 8) * 8
+
+    @property
+    def width(self) -> int:
+        """The width of `tdata`."""
+        return self.lanes * self.lane_bits
+
+    def pack(self, beats: ArrayLike) -> list[int]:
+        """The `tdata` word of each beat."""
+        shifts = np.arange(self.lanes).astype(object) * self.lane_bits
+        lanes = exact(beats).astype(object).reshape(-1, self.lanes)
+        return list(((lanes & (1 << self.lane_bits) - 1) << shifts).sum(axis=1))
+
+    def unpack(self, words: list[int]) -> np.ndarray:
+        """The lanes of each `tdata` word. The padding is read too, so a wrong sign bit shows."""
+        shifts = np.arange(self.lanes).astype(object) * self.lane_bits
+        low = Interval.of_word(self.lane_bits, self.signed).low
+        lanes = np.array(words, dtype=object).reshape(-1, 1) >> shifts
+        return exact(((lanes - low) & (1 << self.lane_bits) - 1) + low)
+
+    def describe(self) -> str:
+        lanes = "1 lane" if self.lanes == 1 else f"{self.lanes} lanes"
+        text = f"{lanes} of {self.bits} bits, {'signed' if self.signed else 'unsigned'}"
+        if self.complex:
+            text += ", real and imaginary in turn"
+        if self.fraction_bits:
+            text += f", value = integer * 2^{-self.fraction_bits}"
+        return text

@@ -1,0 +1,84 @@
+"""The choices that turn a model into a core: the spec's `[hardware]` table."""
+
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Annotated, Literal
+
+from ..runtime.errors import InputError
+from .keys import Key, Keys
+from .limits import MAX_OUTPUT_BITS, MAX_SAMPLE_BITS
+from .rounding import Overflow, Rounding
+
+Optimize = Literal["balanced", "adders", "speed"]
+Target = Literal["ice40", "generic"]
+
+MAX_SAMPLES_PER_CLOCK = 64
+MAX_CLOCKS_PER_SAMPLE = 1 << 24
+MAX_CHANNELS = 1024
+MAX_UNFOLDED_TAPS = 1 << 15
+MAX_CHANNEL_STATE = 1 << 18
+MAX_TRUNCATION_ERROR = 1024
+
+
+@dataclass(frozen=True, kw_only=True)
+class OutputKeys(Keys):
+    """How a result is rounded, at the output of a core or of a stage in a chain."""
+
+    output_bits: Annotated[
+        int | None, Key("An output lane's word length; exact without it.", 1, MAX_OUTPUT_BITS)
+    ] = None
+    output_signed: Annotated[bool | None, Key("False makes negative results overflow.")] = None
+    output_fraction_bits: Annotated[
+        int | None,
+        Key("The output's scale; 0 is the input's.", -MAX_OUTPUT_BITS, MAX_OUTPUT_BITS),
+    ] = None
+    rounding: Annotated[Rounding, Key("How low bits are dropped.")] = "half_even"
+    overflow: Annotated[Overflow, Key("What becomes of a result that does not fit.")] = "saturate"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Hardware(OutputKeys):
+    """Word lengths, rounding, throughput and the optimiser's aim. docs/spec.md has each."""
+
+    input_bits: Annotated[int, Key("An input lane's word length.", 1, MAX_SAMPLE_BITS)] = 16
+    input_signed: Annotated[bool, Key("Two's complement, or unsigned.")] = True
+    optimize: Annotated[Optimize, Key("What the planner minimises.")] = "balanced"
+    target: Annotated[Target, Key("The logic fabric that the core is tuned for.")] = "ice40"
+    samples_per_clock: Annotated[
+        int | None, Key("The samples in an input beat.", 1, MAX_SAMPLES_PER_CLOCK)
+    ] = None
+    clocks_per_sample: Annotated[
+        int, Key("The clocks that an input sample may take.", 1, MAX_CLOCKS_PER_SAMPLE)
+    ] = 1
+    channels: Annotated[int, Key("Time-multiplexed channels.", 1, MAX_CHANNELS)] = 1
+    truncation_error: Annotated[
+        float, Key("The error, in output steps, that dropping bits early may add.")
+    ] = 0.0
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._check_throughput()
+        self._check_truncation()
+
+    def _check_throughput(self) -> None:
+        if (self.samples_per_clock or 1) > 1 and self.clocks_per_sample > 1:
+            ratio = Fraction(self.samples_per_clock or 1, self.clocks_per_sample)
+            key = "samples_per_clock" if ratio > 1 else "clocks_per_sample"
+            value = math.ceil(ratio) if ratio > 1 else math.floor(1 / ratio)
+            raise InputError(
+                "samples_per_clock and clocks_per_sample cannot both be above 1. The nearest "
+                f"that works is {key} = {value} alone."
+            )
+
+    def _check_truncation(self) -> None:
+        if not 0 <= self.truncation_error <= MAX_TRUNCATION_ERROR:
+            raise InputError(
+                f"truncation_error is {self.truncation_error}, but must be from 0 to "
+                f"{MAX_TRUNCATION_ERROR} steps of the output. 0.5 is a usual choice."
+            )
+        if self.truncation_error and self.output_bits is self.output_fraction_bits is None:
+            raise InputError(
+                "truncation_error is counted in steps of a rounded output, but the output is "
+                "exact. Set output_bits too, or remove truncation_error."
+            )

@@ -1,0 +1,37 @@
+"""The stages from which every design is built."""
+
+from .arithmetic import Boundary, Delay, Fir, Lift, Matrix, Permute, Requantize, Tap
+from .base import Stage
+from .divide import Divide
+from .frames import Butterflies, Reorder
+from .quincunx import Pick, Spread
+from .rate import Gather, Scatter
+from .strips import Queue, Stagger, Transpose
+from .tables import TableLifts, TablePermute
+from .truncated import RoundedSums
+from .window import Window
+
+SAVED: dict[str, type[Stage]] = {
+    stage.tag: stage
+    for stages in (
+        (Boundary, Delay, Divide, Fir, Lift, Matrix, Permute, Requantize, RoundedSums),
+        (Gather, Scatter, Butterflies, Reorder, TableLifts, TablePermute),
+        (Pick, Queue, Spread, Stagger, Transpose, Window),
+    )
+    for stage in stages
+}
+"""The stages that `design.json` may hold, by tag."""
+
+__all__ = [
+    "Boundary",
+    "Delay",
+    "Fir",
+    "Gather",
+    "Lift",
+    "Matrix",
+    "Permute",
+    "Requantize",
+    "Scatter",
+    "Stage",
+    "Tap",
+]

@@ -1,0 +1,1 @@
+"""The kinds of design. `registry` lists them, and `family` says what each must provide."""

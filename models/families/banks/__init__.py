@@ -1,0 +1,1 @@
+"""Maximally decimated filter banks in lifting steps: the kinds `genlot` and `lattice`."""

@@ -1,0 +1,177 @@
+"""What a family of lattices provides, and the search for its best real-valued member."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import count
+from typing import ClassVar
+
+import numpy as np
+
+from ...runtime.progress import track
+from .builder import Builder, Group
+from .chart import Chart, Entry, Layer, Slots
+from .circuit import Op
+from .objective import Loss
+
+Solve = Callable[["Family"], Slots]
+Fresh = Iterator[int]
+
+_SCREENING_STEPS = 120
+_FINAL_STEPS = 1500
+
+
+@dataclass(frozen=True)
+class Family(ABC):
+    """The banks of one structure with `channels` filters of `order + 1` blocks each."""
+
+    channels: int
+    order: int
+
+    linear_phase: ClassVar[bool] = False
+    paraunitary: ClassVar[bool] = False
+    can_cancel_dc: ClassVar[bool] = False
+    """Whether `realise` has a structure with no DC leakage."""
+
+    @property
+    @abstractmethod
+    def title(self) -> str: ...
+
+    @property
+    def half(self) -> int:
+        return self.channels // 2
+
+    @property
+    def length(self) -> int:
+        return self.channels * (self.order + 1)
+
+    @abstractmethod
+    def links(self) -> list[list[Op]]:
+        """The fixed operations before each slot, and after the last."""
+
+    @abstractmethod
+    def layers(self, slots: Slots, fresh: Fresh) -> list[list[Layer]]:
+        """The members near `slots`, which they are when all parameters are zero."""
+
+    @abstractmethod
+    def starts(self, solve: Solve, rng: np.random.Generator) -> Iterator[Slots]:
+        """Starting points. `solve` gives the best member of a shorter or narrower family."""
+
+    @abstractmethod
+    def realise(self, slots: Slots, builder: Builder, *, zero_dc: bool) -> None:
+        """Builds steps near `slots` that have the family's symmetry for all coefficients."""
+
+    def liftable(self) -> "Family":
+        """The part of the family that `realise` can build."""
+        return self
+
+    def chart(self, slots: Slots) -> Chart:
+        return Chart(self.channels, self.links(), self.layers(slots, count()))
+
+    def fixed(self, slots: Slots) -> Chart:
+        """The one bank that `slots` are, as a chart of no parameters."""
+        return Chart(self.channels, self.links(), [[Layer(slot)] for slot in slots])
+
+    def filters(self, slots: Slots) -> tuple[np.ndarray, np.ndarray]:
+        return self.fixed(slots).filters(np.zeros(0))
+
+
+def optimiser(loss: Loss, effort: int) -> Solve:
+    """A function that gives the best member that descents from a family's starts find."""
+    solved: dict[Family, Slots] = {}
+
+    def solve(wanted: Family) -> Slots:
+        if wanted not in solved:
+            rng = np.random.default_rng(wanted.length)
+            starts = [start for _ in range(effort) for start in wanted.starts(solve, rng)]
+            label = f"Designing {wanted.title}, {wanted.channels}x{wanted.length}"
+            screened = [
+                # A start that is a shorter bank with a delay may be a saddle, so it is nudged.
+                _descend(wanted, start, loss, _SCREENING_STEPS, 0.01, rng)
+                for start in track(starts, label)
+            ]
+            screened.sort(key=lambda found: found[0])
+            finalists = [slots for _, slots in screened[: 1 + effort]]
+            finished = (_descend(wanted, s, loss, _FINAL_STEPS, 0, rng) for s in finalists)
+            solved[wanted] = min(finished, key=lambda found: found[0])[1]
+        return solved[wanted]
+
+    return solve
+
+
+def _descend(
+    family: Family, start: Slots, loss: Loss, steps: int, nudge: float, rng: np.random.Generator
+) -> tuple[float, Slots]:
+    chart = family.chart(start)
+    value, found = chart.descend(loss, nudge * rng.standard_normal(chart.parameters), steps)
+    return value if np.isfinite(value) else np.inf, chart.slots(found)
+
+
+def general(size: int, fresh: Fresh, *blocks: Sequence[Sequence[int]]) -> Layer:
+    """The identity plus any matrix on each block. The lane lists of one block share a matrix."""
+    entries = []
+    for copies in blocks:
+        for i, j in np.ndindex(len(copies[0]), len(copies[0])):
+            parameter = next(fresh)
+            entries += [Entry(lanes[i], lanes[j], parameter) for lanes in copies]
+    return Layer(np.eye(size), entries)
+
+
+def random_orthogonal(size: int, rng: np.random.Generator) -> np.ndarray:
+    q, r = np.linalg.qr(rng.standard_normal((size, size)))
+    return q * np.sign(np.diag(r))
+
+
+def realise_in_halves(
+    group: Group,
+    matrices: Sequence[np.ndarray],
+    links: Sequence[Sequence[Op]],
+    halves: tuple[list[int], list[int]],
+    zero_dc: bool,
+) -> None:
+    """Builds a lattice whose inner links treat all lanes of a half alike.
+
+    What a matrix does within the halves then commutes with the link, and joins the next matrix.
+    """
+    ops = group.builder.ops
+    ops += links[0]
+    pending, home = np.eye(len(matrices[0])), 0
+    if zero_dc:
+        pending = group.gather_dc(pending, exact=True)
+    for matrix, link in zip(matrices[:-1], links[1:], strict=False):
+        matrix = matrix @ pending
+        if not zero_dc:
+            pending = group.separate(matrix, *halves)
+            ops += link
+            continue
+        # DC needs one lane of each half in the link. It is copied there and taken back after.
+        dc, pending = matrix[:, home], np.zeros_like(matrix)
+        for lanes in halves:
+            pending[np.ix_(lanes, lanes)] = np.linalg.qr(dc[lanes, None], "complete")[0]
+        shares = pending.T @ dc
+        row, guest = sorted((lanes[0] for lanes in halves), key=lambda k: -abs(shares[k]))
+        pending[:, row] += shares[guest] / shares[row] * pending[:, guest]
+        scales = group.apply_keeping_dc(np.linalg.solve(pending, matrix), home, row)
+        copy = group.builder.parameter(shares[guest] / shares[row] * scales[row] / scales[guest])
+        group.step(guest, row, 1, copy)
+        ops += link
+        group.step(guest, row, -1, copy)
+        pending, home = pending * scales, row
+    if zero_dc:
+        group.apply_keeping_dc(matrices[-1] @ pending, home, 0)
+    else:
+        group.apply(matrices[-1] @ pending)
+    ops += links[-1]
+
+
+def powers_of_two(partners: Sequence[float | None]) -> Callable[[int, complex], list[complex]]:
+    """Allows each row a power of two times its partner's scale, which a butterfly can take."""
+
+    def allowed(row: int, scale: complex) -> list[complex]:
+        if (partner := partners[row]) is None:
+            return []
+        ratio = scale.real / partner
+        below = np.sign(ratio) * 2 ** np.floor(np.log2(abs(ratio)))
+        return [partner * below, 2 * partner * below]
+
+    return allowed

@@ -1,0 +1,224 @@
+"""The linear-phase lattices. Sums ride on the first half of the lanes, differences on the second.
+
+Muramatsu and Kiya, "A New Factorization Technique for the Generalized Linear-Phase LOT and Its
+Fast Implementation", and chapter 7 of Wu's thesis. Whatever keeps the halves apart keeps the phase.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import accumulate, count
+
+import numpy as np
+import scipy
+
+from ...core.stages import Delay, Permute
+from ..lifting import dct_matrix, dct_mixers
+from .builder import Builder, Group
+from .chart import Chart, Layer, Slots, rotations, rounds
+from .circuit import Op, Scale, Seam, butterflies, overlap
+from .family import (
+    Family,
+    Fresh,
+    Solve,
+    general,
+    powers_of_two,
+    random_orthogonal,
+    realise_in_halves,
+)
+
+
+@dataclass(frozen=True)
+class LinearPhase(Family):
+    """Wu's equation 7.6: only the first slot has a matrix on the sums."""
+
+    title = "linear-phase bank"
+    linear_phase = True
+    can_cancel_dc = True
+
+    @property
+    def _sums(self) -> range:
+        return range(self.half)
+
+    @property
+    def _differences(self) -> range:
+        return range(self.half, self.channels)
+
+    def links(self) -> list[list[Op]]:
+        m, last = self.half, self.channels - 1
+        fold: list[Op] = [
+            *butterflies([(k, last - k) for k in self._sums]),
+            Permute((*range(last, m - 1, -1), *self._sums)),
+            *(Scale(lane, -1) for lane in self._differences),
+        ]
+        pairs = [(k, m + k) for k in self._sums]
+        seam: list[Op] = [Seam(m), *overlap(pairs, Delay((1,) * m + (0,) * m))]
+        return [fold, *[seam] * self.order, [Permute(tuple(k for pair in pairs for k in pair))]]
+
+    def layers(self, slots: Slots, fresh: Fresh) -> list[list[Layer]]:
+        blocks = [[self._differences], [self._sums]]
+        return [
+            [Layer(slot), general(self.channels, fresh, *blocks[: 1 if k else 2])]
+            for k, slot in enumerate(slots)
+        ]
+
+    def starts(self, solve: Solve, rng: np.random.Generator) -> Iterator[Slots]:
+        yield solve(GenLot(self.channels, self.order, fast=False))
+        if self.order >= 2:
+            yield np.array([*solve(replace(self, order=self.order - 2)), *self._pause()])
+        if self.order:
+            shorter = solve(replace(self, order=self.order - 1))
+            for last in (-np.eye(self.half), *(random_orthogonal(self.half, rng) for _ in "abc")):
+                yield np.array([*shorter, scipy.linalg.block_diag(np.eye(self.half), last)])
+
+    def _pause(self) -> list[np.ndarray]:
+        """Two more slots, with which a bank is only delayed by a block."""
+        return [np.diag(np.repeat([1.0, -1.0], self.half))] * 2
+
+    def _is_sparse(self) -> bool:
+        return False
+
+    def realise(self, slots: Slots, builder: Builder, *, zero_dc: bool) -> None:
+        m, links = self.half, self.links()
+        sums, differences = Group(builder, self._sums), Group(builder, self._differences)
+        # A matrix on both halves commutes with a seam, so one slot can take all that the sums
+        # undergo. In the first it is a block transform; in the last, that with a pre-filter.
+        products = list(accumulate(slots[:, :m, :m], lambda so_far, slot: slot @ so_far))
+        place = 0 if self._is_sparse() or builder.rng.random() < 0.5 else self.order
+        whole = products[-1]
+        frames = [p @ np.linalg.inv(whole) if k >= place else p for k, p in enumerate(products)]
+        scales = np.ones(m)
+        for k, slot in enumerate(slots):
+            builder.ops += links[k]
+            before, last = scales, k == self.order
+            if k == place:
+                rest = sums.gather_dc(whole, exact=zero_dc)
+                scales = sums.apply_keeping_dc(rest, 0, 0) if zero_dc else sums.apply(rest)
+            matrix = np.linalg.solve(frames[k], slot[m:, m:]) @ (frames[k - 1] if k else np.eye(m))
+            # Up to four points, a dense matrix takes fewer mixers than a DCT and its rotations.
+            fast = k == 0 and self._is_sparse() and m % 2 == 0 and m > 4
+            reached = differences.apply(
+                matrix,
+                before,
+                allowed=powers_of_two([None] * m if last else scales.tolist()),
+                prefix=dct_mixers(range(m), 4)[0] if fast else (),
+            )
+            for lane in () if last else self._sums:
+                builder.rescale(m + lane, reached[lane] / scales[lane])
+        builder.ops += links[-1]
+
+
+@dataclass(frozen=True)
+class GenLot(LinearPhase):
+    """Muramatsu and Kiya's equation 23, and with `fast` their equations 27 to 30."""
+
+    fast: bool
+
+    paraunitary = True
+
+    @property
+    def title(self) -> str:  # type: ignore[override]
+        return "fast GenLOT" if self.fast else "GenLOT"
+
+    @property
+    def angles_per_stage(self) -> int:
+        return self.half - 1 if self.fast else self.half * (self.half - 1)
+
+    def slots(self, angles: Sequence[float] | np.ndarray) -> Slots:
+        """The bank with these angles, stage by stage."""
+        fresh = count()
+        layers = [[Layer(base), *self._turns(fresh)] for base in self._bases()]
+        return Chart(self.channels, self.links(), layers).slots(np.ravel(angles).astype(float))
+
+    def angles(self, slots: Slots) -> np.ndarray:
+        """The angles of a fast GenLOT, a row for each stage."""
+        found = np.zeros((self.order + 1, self.half - 1))
+        for stage, (slot, base) in enumerate(zip(slots, self._bases(), strict=True)):
+            chain = (slot @ base.T)[self.half :, self.half :]
+            for i in range(self.half - 1):
+                found[stage, i] = angle = np.arctan2(-chain[i, i + 1], chain[i, i])
+                cos, sin = np.cos(angle), np.sin(angle)
+                chain[:, i : i + 2] = chain[:, i : i + 2] @ [[cos, sin], [-sin, cos]]
+        return found
+
+    def _bases(self) -> list[np.ndarray]:
+        """The slots at angles of zero. Rotations of an odd count of lanes cannot reach -I alone."""
+        m = self.half
+        flip = np.diag([1.0] * (self.channels - 1) + [-1.0 if m % 2 else 1.0])
+        return [scipy.linalg.block_diag(dct_matrix(m, 2), dct_matrix(m, 4)), *[flip] * self.order]
+
+    def _turns(self, fresh: Fresh, *, sums: bool = True) -> list[Layer]:
+        m = self.half
+        if self.fast:
+            return [rotations(2 * m, [(m + i, m + i + 1, next(fresh))]) for i in range(m - 1)]
+        return [
+            rotations(2 * m, [(offset + i, offset + j, next(fresh)) for i, j in pairs])
+            for offset in ((0, m) if sums else (m,))
+            for pairs in rounds(m)
+        ]
+
+    def layers(self, slots: Slots, fresh: Fresh) -> list[list[Layer]]:
+        if not self.fast:
+            return [[Layer(s), *self._turns(fresh, sums=k == 0)] for k, s in enumerate(slots)]
+        layers = []
+        for base, angles in zip(self._bases(), self.angles(slots), strict=True):
+            turns = zip(self._turns(fresh), angles, strict=True)
+            layers.append([Layer(base), *(turn._replace(offset=angle) for turn, angle in turns)])
+        return layers
+
+    def starts(self, solve: Solve, rng: np.random.Generator) -> Iterator[Slots]:
+        if not self.fast:
+            yield solve(replace(self, fast=True))
+        if self.order >= 2:
+            # The paper's recursive initialisation; the pause may stand before the last slot too.
+            shorter = solve(replace(self, order=self.order - 2))
+            yield np.array([*shorter, *self._pause()])
+            if self.order > 2:
+                yield np.array([*shorter[:-1], *self._pause(), shorter[-1]])
+        # Good banks lie near the DCT with the differences negated at each seam, as the LOT does.
+        plain = np.array([self._bases()[0], *self._pause()[:1] * self.order])
+        chart = self.chart(plain)
+        for spread in (0, 0.3, 0.3, 0.5, 0.5, 0.8, 0.8, 0.8)[: 8 if self.fast else 3]:
+            yield chart.slots(rng.normal(0, spread, chart.parameters))
+
+    def _is_sparse(self) -> bool:
+        return self.fast
+
+
+@dataclass(frozen=True)
+class MirrorLinearPhase(LinearPhase):
+    """Wu's equation 7.3, with its signs moved into the links so that both halves share a matrix.
+
+    Modulation by (-1)^n swaps the halves, and so makes H(-z) of each filter H(z).
+    """
+
+    title = "mirror-image linear-phase bank"
+
+    def links(self) -> list[list[Op]]:
+        fold, *seams, _ = super().links()
+        signs = Permute(tuple(range(self.channels)), tuple(self._differences[1::2]))
+        order = [k // 2 if k % 2 == 0 else self.channels - 1 - k // 2 for k in range(self.channels)]
+        return [[*fold, signs], *([signs, *seam, signs] for seam in seams), [Permute(tuple(order))]]
+
+    def layers(self, slots: Slots, fresh: Fresh) -> list[list[Layer]]:
+        both = [self._sums, self._differences]
+        return [[Layer(slot), general(self.channels, fresh, both)] for slot in slots]
+
+    def starts(self, solve: Solve, rng: np.random.Generator) -> Iterator[Slots]:
+        def twice(matrix: np.ndarray) -> np.ndarray:
+            return scipy.linalg.block_diag(matrix, matrix)
+
+        def random(count: int) -> list[np.ndarray]:
+            return [twice(random_orthogonal(self.half, rng)) for _ in range(count)]
+
+        if self.order >= 2 and self.half % 2 == 0:
+            # A seam with the opposite signs undoes a seam, but for a block of delay.
+            swap = twice(np.eye(self.half)[::-1])
+            yield np.array([*solve(replace(self, order=self.order - 2)), swap, swap])
+        for _ in range(10):
+            yield np.array(random(self.order + 1))
+
+    def realise(self, slots: Slots, builder: Builder, *, zero_dc: bool) -> None:
+        group = Group(builder, self._sums, self._differences)
+        halves = list(self._sums[0::2]), list(self._sums[1::2])
+        matrices = list(slots[:, : self.half, : self.half])
+        realise_in_halves(group, matrices, self.links(), halves, zero_dc)

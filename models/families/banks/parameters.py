@@ -1,0 +1,87 @@
+"""The keys that both kinds of bank take, and the way from them to a bank."""
+
+from dataclasses import dataclass, replace
+from typing import Annotated
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ...core.hardware import Hardware
+from ...core.keys import Key
+from ...runtime.errors import InputError
+from ..video.lapped import SeparableKeys
+from . import presets
+from .bank import MAX_EFFORT, Bank, bank_of, within_budget
+from .family import Family, optimiser
+from .ideal import Ideal
+from .objective import Loss, Objective, autocorrelation
+
+
+@dataclass(frozen=True, kw_only=True)
+class BankKeys(SeparableKeys):
+    channels: Annotated[int | None, Key("The number of filters.")] = None
+    length: Annotated[int | None, Key("The taps of each: a multiple of channels.")] = None
+    objective: Annotated[Objective, Key("What the design maximises or minimises.")] = "coding_gain"
+    rho: Annotated[float | None, Key("The correlation of the AR(1) source; 0.95.")] = None
+    signal: Annotated[ArrayLike | None, Key("A recording, in its place.", file="signal")] = None
+    max_adders: Annotated[
+        int | None, Key("The adder budget. Without one, next to nothing is lost to the steps.")
+    ] = None
+    orthogonal: Annotated[bool | None, Key("Under a budget, stay near the paraunitary banks.")] = (
+        None
+    )
+    effort: Annotated[int, Key("The search time grows with it.", 1, MAX_EFFORT)] = 1
+    preset: Annotated[str | None, Key("A finished design, in place of all the above.")] = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.orthogonal is not None and self.max_adders is self.preset is None:
+            raise InputError("orthogonal steers the search under a budget. Give max_adders too.")
+
+    @property
+    def size(self) -> tuple[int, int]:
+        if self.channels is None or self.length is None:
+            raise InputError("Give channels and length, such as 8 and 16, or a preset.")
+        return self.channels, self.length
+
+    @property
+    def source(self) -> tuple[float, ...]:
+        """The autocorrelation for which the bank is designed."""
+        return autocorrelation(self.size[1], self.rho, self.signal)
+
+    def optimum(self, kind: str, family: Family) -> Ideal:
+        """The best real-valued bank found in `family`."""
+        source = self.source
+        loss = Loss.of(self.objective, source, family.linear_phase)
+        # The full penalty on leakage would hold a descent near wherever it first met the bound.
+        solve = optimiser(replace(loss, leakage=loss.leakage / 300), self.effort)
+
+        def best(wanted: Family) -> np.ndarray:
+            if not loss.leakage:
+                return solve(wanted)
+            chart = wanted.chart(solve(wanted))
+            return chart.slots(chart.descend(loss, np.zeros(chart.parameters), 2000)[1])
+
+        slots = best(family)
+        liftable = slots if family.liftable() == family else best(family.liftable())
+        return Ideal(kind, family, slots, liftable, self.objective, source)
+
+    def quantized(self, ideal: Ideal, hardware: Hardware) -> Bank:
+        bank = bank_of(ideal, self.max_adders, self.effort, self.orthogonal)
+        return self._finished(bank, hardware)
+
+    def from_preset(self, kind: str, name: str, hardware: Hardware) -> Bank:
+        """A preset, which other keys may only repeat."""
+        bank, command = presets.load(kind, name)
+        for key, value in self.given.items():
+            if key not in ("preset", *SeparableKeys.declared()) and (
+                key not in command or value != command[key]
+            ):
+                has = f"has {key} = {command[key]!r}" if key in command else "is a finished design"
+                raise InputError(f"The preset {name!r} {has}. Remove {key}, or remove the preset.")
+        return self._finished(bank, hardware)
+
+    def _finished(self, bank: Bank, hardware: Hardware) -> Bank:
+        if self.max_adders is None or self.width is not None:
+            return self.in_form(bank)
+        return within_budget(bank, self.max_adders, self.effort, self.orthogonal, hardware)

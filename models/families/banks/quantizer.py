@@ -1,0 +1,277 @@
+"""Chooses dyadic coefficients that minimise a bank's loss, with a price on each adder.
+
+A pass starts from real coefficients. It drops the steps that are not worth their adders and rounds
+the rest, stiffest first, while Newton's method lets those still free make up for each change.
+A walk then rounds small sets of coefficients anew, and keeps what the exact loss confirms.
+Under a budget, the price rises while the circuit is too dear and falls while it is not.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ...runtime.progress import task
+from .circuit import Circuit
+from .dyadic import beam, digits, neighbours
+from .objective import Loss
+
+# Work is counted in steps applied to one candidate of 32 taps. A call costs this many more.
+_CALL_WORK = 100
+_WORK = 1e8
+# Large exponents and coefficients widen words and amplify rounding. Their squares have a price,
+# in adders.
+_EXPONENT_RIDGE = 0.5
+_STEP_RIDGE = 0.01
+_LEAST_PRICE = 1e-6
+
+
+class _Fit(NamedTuple):
+    """A minimum over `free`, and its inverse Hessian, damped to where that can be trusted."""
+
+    values: np.ndarray
+    free: np.ndarray
+    covariance: np.ndarray
+    loss: float
+
+
+@dataclass
+class _Walker:
+    circuit: Circuit
+    values: np.ndarray
+    price: float
+    best: np.ndarray
+    best_loss: float = np.inf
+
+
+def adders(circuit: Circuit, values: np.ndarray | None = None) -> np.ndarray:
+    """The adders of a circuit, or of each row of values for it. No core of it takes more."""
+    values = np.array(circuit.values) if values is None else values
+    return circuit.fixed_adders + digits(values) @ circuit.uses
+
+
+def quantize_at_price(realise: Callable[[], Circuit], loss: Loss, price: float) -> Circuit:
+    """A circuit in which each adder lowers the loss by about `price` or more."""
+    search = _Search(loss, price, None)
+    with task("Rounding the lifting steps", 3) as advance:
+        found: list[_Walker] = []
+        while len(found) < 3 and search.work < _WORK / 8:
+            found.append(search.start(realise(), price))
+            search.walk(found[-1], 16, _WORK / 8)
+            advance()
+    return _finished(min(found, key=lambda walker: walker.best_loss))
+
+
+def quantize_to_budget(
+    realise: Callable[[], Circuit], loss: Loss, price: float, budget: int, effort: int
+) -> Circuit:
+    """The best circuit found within `budget` adders. `price` is a first guess at an adder's worth.
+
+    Many factorisations get a short walk; then the better half walk on, again and again.
+    """
+    search = _Search(loss, price, budget)
+    share = _WORK * effort / 10
+    walkers: list[_Walker] = []
+    # A small circuit has few factorisations, and is soon exhausted.
+    most = effort * min(40, 2 + len(realise().values) // 2)
+    with task(f"Searching within {budget} adders", 10) as advance:
+        for _ in range(6):
+            until = search.work + share
+            while search.work < until and len(walkers) < most:
+                walkers.append(walker := search.start(realise(), price))
+                # The next pass should land nearer the budget than this one did.
+                spare = budget - walker.circuit.fixed_adders + 1
+                excess = (int(adders(walker.circuit, walker.values)) - budget) / spare
+                price = max(price * np.exp(np.clip(3 * excess, -2, 2)), _LEAST_PRICE)
+                search.walk(walker, 8, until + share)
+            advance()
+        for survivors in (8, 4, 2, 1):
+            walkers = sorted(walkers, key=lambda walker: walker.best_loss)[:survivors]
+            for walker in walkers:
+                search.walk(walker, 3 * most // len(walkers), search.work + share / len(walkers))
+            advance()
+    return _finished(walkers[0])
+
+
+def _finished(walker: _Walker) -> Circuit:
+    return replace(walker.circuit, values=tuple((walker.best + 0.0).tolist()))
+
+
+class _Search:
+    def __init__(self, loss: Loss, unit: float, budget: int | None) -> None:
+        self.loss, self.unit, self.budget = loss, unit, budget
+        self.rng = np.random.default_rng(1)
+        self.work = 0.0
+
+    def start(self, circuit: Circuit, price: float) -> _Walker:
+        """One pass, from real coefficients to dyadic ones."""
+        values, uses = np.array(circuit.values), circuit.uses
+        # With every step dropped, the circuit fits any budget that can be met at all.
+        bare = np.where(uses, 0, values.round())
+        walker = _Walker(circuit, bare, price, bare)
+        self._consider(walker, bare[None])
+        # Spare steps stay at zero for now; a walk may take them up.
+        free = np.flatnonzero((values != 0) | (uses == 0))
+        fit = self._pruned(circuit, self._newton(circuit, values, free, price, 8), price)
+        while len(fit.free):
+            exponents = uses[fit.free] == 0
+            # Exponents have the coarsest grid, so they come first; then the stiffest steps.
+            order = np.lexsort((np.diag(fit.covariance), ~exponents))
+            free, root = fit.free[order], np.linalg.cholesky(fit.covariance[np.ix_(order, order)])
+            depth = (exponents.sum() + 1) // 2 or min(len(free), max(4, len(free) // 3))
+            points = beam(fit.values[free], root, uses[free], price, 48, depth)
+            candidates = np.tile(fit.values, (len(points), 1))
+            candidates[:, free] = points
+            merits = self._losses(circuit, candidates)
+            merits += price * digits(points[:, :depth]) @ uses[free[:depth]]
+            fit = self._newton(circuit, candidates[merits.argmin()], free[depth:], price, 3)
+        walker.values = fit.values
+        self._consider(walker, fit.values[None])
+        return walker
+
+    def walk(self, walker: _Walker, rounds: int, until: float) -> None:
+        """Each round takes the Hessian at the current point, and proposes moves from it."""
+        circuit, rng, uses = walker.circuit, self.rng, walker.circuit.uses
+        for turn in range(rounds if len(uses) else 0):
+            if self.work > until and walker.best_loss < np.inf and turn:
+                return
+            pool = np.sort(rng.permutation(len(uses))[:64])
+            gradient, hessian = self._derivatives(circuit, walker.values, pool)
+            proposals = [self._single_moves(circuit, walker, pool, gradient, hessian)]
+            sizes = np.sqrt(np.abs(np.diag(hessian))) + 1e-9
+            for _ in range(4):
+                # Coefficients can only make up for each other if they are coupled.
+                seed = rng.integers(len(pool))
+                coupling = np.abs(hessian[seed]) / sizes / sizes[seed] + 0.03
+                chosen = np.argsort(rng.exponential(size=len(pool)) / coupling)[:14]
+                damping = walker.price * 10 ** rng.uniform(0.3, 2.5)
+                covariance = _inverse(hessian[np.ix_(chosen, chosen)], damping)
+                free = pool[chosen]
+                centre = walker.values[free] - covariance @ gradient[chosen]
+                points = beam(
+                    centre, np.linalg.cholesky(covariance), uses[free], walker.price, 24, len(free)
+                )
+                proposals.append(np.tile(walker.values, (len(points), 1)))
+                proposals[-1][:, free] = points
+            candidates = np.concatenate(proposals)
+            if rng.random() < 0.3:
+                # Leaving out the current point forces a step, and so a way out of a local minimum.
+                moved = (candidates != walker.values).any(axis=1)
+                candidates = candidates[moved] if moved.any() else candidates
+            walker.values = candidates[self._consider(walker, candidates).argmin()]
+            if self.budget is not None:
+                excess = int(adders(circuit, walker.values)) - self.budget
+                factor = np.exp(np.clip(0.06 * (excess + 0.5 * np.sign(excess)), -0.5, 0.5))
+                walker.price = max(walker.price * factor, _LEAST_PRICE)
+
+    def _single_moves(
+        self,
+        circuit: Circuit,
+        walker: _Walker,
+        pool: np.ndarray,
+        gradient: np.ndarray,
+        hessian: np.ndarray,
+    ) -> np.ndarray:
+        """The current point, and those that differ from it in one promising coefficient."""
+        here, uses = walker.values[pool], circuit.uses[pool]
+        curvature = np.abs(np.diag(hessian)) + 1e-9
+        choices, counts = neighbours(here - gradient / curvature, 1)
+        moves = choices - here[:, None]
+        scores = gradient[:, None] * moves + curvature[:, None] * moves**2 / 2
+        scores += walker.price * uses[:, None] * (counts - digits(here)[:, None])
+        scores[(moves == 0) | (uses == 0)[:, None]] = np.inf
+        best = [k for k in scores.argsort(axis=None)[:16] if np.isfinite(scores.flat[k])]
+        candidates = np.tile(walker.values, (len(best) + 1, 1))
+        for row, k in zip(candidates, best, strict=False):
+            row[pool[k // len(counts)]] = choices.flat[k]
+        return candidates
+
+    def _consider(self, walker: _Walker, candidates: np.ndarray) -> np.ndarray:
+        """The merit of each candidate. The best that is allowed becomes the walker's record."""
+        losses, costs = self._losses(walker.circuit, candidates), adders(walker.circuit, candidates)
+        merits = losses + walker.price * costs
+        scores = merits
+        if self.budget is not None:
+            scores = np.where(costs <= self.budget, losses + _LEAST_PRICE * costs, np.inf)
+        if scores.min() < walker.best_loss:
+            walker.best, walker.best_loss = candidates[scores.argmin()], scores.min()
+        return merits
+
+    def _pruned(self, circuit: Circuit, fit: _Fit, price: float) -> _Fit:
+        """Drops the steps that the others can replace for less than their adders are worth."""
+        worth = 1.5 * price * circuit.uses
+        count, failures = len(fit.free) // 5 + 1, 0
+        until = self.work + _WORK / 2
+        while failures < 5 and self.work < until:
+            values, covariance = fit.values.copy(), fit.covariance.copy()
+            dropped: list[int] = []
+            for _ in range(min(count, len(fit.free))):
+                variance = np.maximum(np.diag(covariance), 1e-18)
+                harm = values[fit.free] ** 2 / (2 * variance) / np.maximum(worth[fit.free], 1e-30)
+                harm[(worth[fit.free] == 0) | np.isin(fit.free, dropped)] = np.inf
+                if harm[k := int(harm.argmin())] > 1:
+                    break
+                values[fit.free] -= covariance[k] / variance[k] * values[fit.free[k]]
+                covariance -= np.outer(covariance[k], covariance[k]) / variance[k]
+                dropped.append(fit.free[k])
+            if not dropped:
+                break
+            values[dropped] = 0
+            trial = self._newton(circuit, values, np.setdiff1d(fit.free, dropped), price, 4)
+            # The quadratic cannot see that a flat valley bends, so the exact loss decides.
+            if trial.loss - fit.loss < 1.2 * worth[dropped].sum():
+                fit = trial
+            elif len(dropped) > 1:
+                count = len(dropped) // 2
+            else:
+                worth[dropped], failures = 0, failures + 1
+        return fit
+
+    def _newton(
+        self, circuit: Circuit, values: np.ndarray, free: np.ndarray, price: float, steps: int
+    ) -> _Fit:
+        """Minimises over the parameters `free`."""
+        for _ in range(steps):
+            gradient, hessian = self._derivatives(circuit, values, free)
+            curvatures, axes = np.linalg.eigh(hessian)
+            dampings = np.logspace(-4, 4, 13)[:, None]
+            moves = (gradient @ axes / (np.abs(curvatures) + dampings)) @ axes.T
+            moves /= np.abs(moves).max(axis=1, keepdims=True, initial=1)
+            candidates = np.tile(values, (len(moves) + 1, 1))
+            candidates[1:, free] -= moves
+            losses = self._losses(circuit, candidates)
+            values = candidates[losses.argmin()]
+            if not losses.min() < losses[0] - price / 2:
+                break
+        covariance = axes / (np.abs(curvatures) + 3 * price + 1e-3) @ axes.T
+        return _Fit(values, free, covariance, float(losses.min()))
+
+    def _derivatives(
+        self, circuit: Circuit, values: np.ndarray, free: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The gradient, and the Hessian from its differences, for the parameters `free`."""
+        probes, nudge = np.tile(values, (len(free) + 1, 1)), 1e-7
+        probes[np.arange(len(free)) + 1, free] += nudge
+        self._count(circuit, len(probes), 3)
+        gradients = circuit.gradients(self.loss, probes) + 2 * self._ridge(circuit) * probes
+        hessian = (gradients[1:, free] - gradients[0, free]) / nudge
+        return gradients[0, free], (hessian + hessian.T) / 2
+
+    def _losses(self, circuit: Circuit, candidates: np.ndarray) -> np.ndarray:
+        self._count(circuit, len(candidates), 1)
+        with np.errstate(all="ignore"):
+            losses = circuit.losses(self.loss, candidates) + candidates**2 @ self._ridge(circuit)
+        return np.where(np.isfinite(losses), losses, np.inf)
+
+    def _ridge(self, circuit: Circuit) -> np.ndarray:
+        return self.unit * np.where(circuit.uses, _STEP_RIDGE, _EXPONENT_RIDGE)
+
+    def _count(self, circuit: Circuit, candidates: int, passes: int) -> None:
+        size = len(circuit.ops) + 5 * circuit.channels
+        self.work += passes * size * (_CALL_WORK + candidates * circuit.length / 32)
+
+
+def _inverse(hessian: np.ndarray, damping: float) -> np.ndarray:
+    curvatures, axes = np.linalg.eigh(hessian)
+    return axes / (np.abs(curvatures) + damping + 1e-4) @ axes.T

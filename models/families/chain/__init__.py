@@ -1,0 +1,1 @@
+"""Designs in series: the kind `chain`."""

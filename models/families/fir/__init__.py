@@ -1,0 +1,1 @@
+"""One-dimensional FIR filters: the kinds `fir`, `mth_band` and `compaction`."""

@@ -1,0 +1,84 @@
+"""Rotations and other 2 x 2 matrices as lifting steps, and the DCT as 2 x 2 matrices."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import scipy
+
+
+class Mixer(NamedTuple):
+    """An invertible 2 x 2 `matrix` that works in place on two lanes."""
+
+    first: int
+    second: int
+    matrix: np.ndarray
+
+
+def three_lifts(matrix: np.ndarray) -> tuple[complex, complex, complex]:
+    """`p, u, q` such that `x += p*y; y += u*x; x += q*y` applies a matrix of determinant one.
+
+    The lower left entry must not be zero. A real matrix gives real coefficients.
+    """
+    (a, _), (c, d) = matrix
+    return (d - 1) / c, c, (a - 1) / c
+
+
+def rotation_lifts(angle: float) -> tuple[float, float, float]:
+    """`three_lifts` of a rotation by `angle`, in a form that holds at zero too.
+
+    No coefficient exceeds one within a quarter turn of zero.
+    """
+    outer = -math.tan(angle / 2)
+    return outer, math.sin(angle), outer
+
+
+def dct_mixers(lanes: Sequence[int], kind: int) -> tuple[list[Mixer], list[int]]:
+    """The orthonormal DCT-II or DCT-IV of `lanes`, and the lane in which each bin ends.
+
+    Even sizes are halved, and so take O(n log n) mixers. Odd ones take Givens rotations.
+    """
+    n, half = len(lanes), len(lanes) // 2
+    if n % 2:
+        return _givens(dct_matrix(n, kind), lanes), list(lanes)
+    front, back = lanes[:half], lanes[: half - 1 : -1]
+    if kind == 2:
+        mixers = [Mixer(a, b, _reflection(math.pi / 4)) for a, b in zip(front, back, strict=True)]
+        (even, low), (odd, high) = dct_mixers(front, 2), dct_mixers(back, 4)
+        return mixers + even + odd, [lane for pair in zip(low, high, strict=True) for lane in pair]
+
+    # The alternating sign makes the second DCT-II a DST-II with its bins reversed.
+    mixers = [
+        Mixer(a, b, _reflection((2 * k + 1) * math.pi / (4 * n)) * [[1], [(-1) ** k]])
+        for k, (a, b) in enumerate(zip(front, back, strict=True))
+    ]
+    (first, cosines), (second, sines) = dct_mixers(front, 2), dct_mixers(back, 2)
+    mixers += first + second
+    bins = [cosines[0]]
+    for k in range(1, half):
+        mixers.append(Mixer(cosines[k], sines[half - k], _reflection(math.pi / 4)))
+        bins += [cosines[k], sines[half - k]]
+    return mixers, [*bins, sines[0]]
+
+
+def dct_matrix(size: int, kind: int) -> np.ndarray:
+    """The orthonormal DCT-II or DCT-IV, with a row for each bin."""
+    return scipy.fft.dct(np.eye(size), kind, axis=0, norm="ortho")
+
+
+def _reflection(angle: float) -> np.ndarray:
+    cos, sin = math.cos(angle), math.sin(angle)
+    return np.array([[cos, sin], [sin, -cos]])
+
+
+def _givens(orthogonal: np.ndarray, lanes: Sequence[int]) -> list[Mixer]:
+    rest, mixers = orthogonal.copy(), []
+    for row in range(len(lanes) - 1):
+        for column in range(row + 1, len(lanes)):
+            matrix = _reflection(math.atan2(rest[row, column], rest[row, row]))
+            rest[:, [row, column]] = rest[:, [row, column]] @ matrix
+            mixers.append(Mixer(lanes[row], lanes[column], matrix))
+    if rest[-1, -1] < 0:
+        mixers[-1].matrix[1] *= -1
+    return mixers

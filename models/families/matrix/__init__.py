@@ -1,0 +1,1 @@
+"""Constant matrices: the kind `matrix`."""

@@ -1,0 +1,1 @@
+"""Integer transforms with exact inverses: the kind `itft`."""

@@ -1,0 +1,177 @@
+"""The separable 2-D form of block transforms and of linear-phase lapped transforms."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Annotated, TypeVar
+
+import numpy as np
+
+from ...core.cascade import Cascade
+from ...core.formats import Framing
+from ...core.keys import Key
+from ...core.model import Model
+from ...core.stages import Delay, Gather, Matrix, Permute, Requantize, Scatter, Stage
+from ...core.stages.strips import Queue, Stagger, Transpose
+from ...runtime.errors import InputError, suggesting_keywords
+from ...wordlength.affine import Sources
+from ..family import Parameters
+from .frames import frame, require_multiple
+
+M = TypeVar("M", bound=Model)
+
+# Probes are so large that rounding is lost in them.
+_PROBE, _BLUR = 1 << 40, 1 << 16
+_NOT_SYMMETRIC = (
+    "width and height need a transform whose blocks do not overlap, or a linear-phase bank, since "
+    "no other can mirror a picture's edges. Remove them, or choose such a family."
+)
+
+
+@dataclass(frozen=True, kw_only=True)
+class SeparableKeys(Parameters):
+    """The keys that turn a block transform or a bank into its 2-D form."""
+
+    width: Annotated[int | None, Key("With height: the 2-D form, on frames this wide.")] = None
+    height: Annotated[int | None, Key("The lines of a frame.")] = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if (self.width is None) != (self.height is None):
+            raise InputError("width and height go together. Give both, or neither for a signal.")
+
+    def in_form(self, model: M) -> M:
+        """`model`, or its 2-D form if a frame size is given."""
+        if self.width is None or self.height is None:
+            return model
+        return separable(model, self.width, self.height)
+
+
+@suggesting_keywords
+def separable(model: M, width: int, height: int) -> M:
+    """`model` applied along each line of a frame and then down each column, with mirrored edges.
+
+    The result has the picture's size, with coefficient (u, v) of block (i, j) at row `i M + u` and
+    column `j M + v`. Its stream sends each strip of M rows column by column, so block by block.
+    The inverse gives the picture back exactly.
+    """
+    framing = frame(width, height)
+    # A biorthogonal bank may need a bit more in some lanes before its edges can be mirrored.
+    model = model.extensible() if hasattr(model, "extensible") else model
+    cascade, parts = model.cascade, 2 if model.complex_output else 1
+    square = cascade.inputs == cascade.outputs and model.complex_input == model.complex_output
+    if not (model.block and square and model.inverse_cascade and cascade.period == 1):
+        raise InputError(
+            "width and height need a reversible transform with as many outputs as inputs, both "
+            "real or both complex, a block at a time. Remove them, or choose such a form."
+        )
+    size = cascade.inputs // parts
+    overlap = (sum(isinstance(stage, Delay) for stage in cascade.stages) + 1) // 2
+    for name, side in (("width", width), ("height", height)):
+        require_multiple(name, side, size, overlap + 1, f"the blocks have {size} samples")
+
+    def along(block: Cascade, side: int, stride: int, *, inverse: bool = False) -> list[Stage]:
+        stages = finite(block, side // size, stride, inverse=inverse).stages
+        # The blocks at a line's end come out in a burst.
+        return [Gather(size), *stages, Queue(2 + overlap * (stride == 1)), Scatter(size)]
+
+    rows, columns = along(cascade, width, 1), along(cascade, height, width)
+    forward = [*rows, Transpose(size, width), *columns]
+    backward = along(model.inverse_cascade, height, width, inverse=True)
+    backward += [Transpose(width, size), *along(model.inverse_cascade, width, 1, inverse=True)]
+    if model.complex_input:
+        forward.insert(0, Matrix(((1,), (0,))))
+        backward.append(Permute((0,)))
+    gains = np.array(model.gains or [1.0] * cascade.outputs)[::parts]
+    summary = replace(
+        model.summary,
+        title=f"{model.summary.title}, in two dimensions on {width}x{height} frames",
+        metrics=model.summary.metrics | {"block_gains": np.outer(gains, gains).tolist()},
+        responses=model.response.tolist() if model.response else [],
+        equation=None,
+        notes=(
+            *model.summary.notes,
+            f"Each line of the output holds a strip of {size} rows, column by column. The "
+            "responses and the other figures are those of the transform in one dimension.",
+        ),
+    )
+    return replace(
+        model,
+        cascade=Cascade(1, tuple(forward)),
+        inverse_cascade=Cascade(parts, tuple(backward)),
+        summary=summary,
+        fraction_bits=2 * model.fraction_bits,
+        gains=None,
+        complex_input=False,
+        block=False,
+        input_framing=framing,
+        output_framing=Framing(width * size, height // size),
+        delay=0,
+        strips=(1, size),
+        refit=None,
+    )
+
+
+def finite(cascade: Cascade, blocks: int, stride: int = 1, *, inverse: bool = False) -> Cascade:
+    """A lattice on runs of `blocks` blocks, `stride` beats apart, that are mirrored at both ends.
+
+    The mirror images are made inside the lattice, at every other delay, so rounding cannot tell
+    them from their originals. `inverse` says that `cascade` is a synthesis lattice.
+    """
+    if not cascade.memory:
+        return cascade
+    lanes, half, stages = cascade.inputs, cascade.inputs // 2, cascade.stages
+    delays = [stage for stage in stages if stage.memory]
+    if any(not isinstance(d, Delay) or sorted(d.beats) != [0] * half + [1] * half for d in delays):
+        raise InputError(_NOT_SYMMETRIC)
+    if len(delays) % 2:
+        # One more delay makes the blocks begin half a block early, and the count of them even.
+        early = Delay((0,) * half + (1,) * half), Permute((*range(half, lanes), *range(half)))
+        stages = (*stages, *_undone(early)) if inverse else (*early, *stages)
+    staggers = _staggers(_undone(stages) + stages if inverse else stages, lanes)
+    waiting = iter(staggers[len(staggers) // 2 :] if inverse else staggers)
+    errors = [Sources().zero()] * lanes
+    result: list[Stage] = []
+    for stage in stages:
+        if isinstance(stage, Delay):
+            found = next(waiting)
+            # A mirrored value has its partner's rounding error in place of its own.
+            slack = 2 * max(max(-form.range.low, form.range.high) for form in errors)
+            count = blocks + (not found.grow)
+            stage = replace(found, stride=stride, count=count, slack=slack, signed=inverse)
+        errors = stage.bound(errors)
+        result.append(stage)
+    return Cascade(lanes, tuple(result))
+
+
+def _undone(stages: Sequence[Stage]) -> tuple[Stage, ...]:
+    """The inverse, but for the bits that a plain shift drops."""
+    return tuple(
+        undo
+        for s in reversed(stages)
+        for undo in ([replace(s, shift=-s.shift)] if isinstance(s, Requantize) else s.inverse())
+    )
+
+
+def _staggers(stages: Sequence[Stage], lanes: int) -> list[Stagger]:
+    """What stands for each delay, still without its sizes.
+
+    The partners are read off a mirrored signal. After an odd number of delays its axis lies in the
+    middle of a block, where each lane equals its partner but for the sign.
+    """
+    count = sum(isinstance(stage, Delay) for stage in stages)
+    half = np.random.default_rng(0).integers(-_PROBE, _PROBE, (count + 1) * lanes)
+    signal = list(np.concatenate((half[::-1], half)).reshape(-1, lanes).T)
+    found: list[Stagger] = []
+    for stage in stages:
+        signal = stage.apply(signal)
+        if isinstance(stage, Delay):
+            late, early = ([k for k in range(lanes) if stage.beats[k] == d] for d in (1, 0))
+            negate = []
+            if grow := len(found) % 2 == 0:
+                x = [int(lane[count + 1 + len(found) // 2]) for lane in signal]
+                early = [j for k in late for j in early if abs(abs(x[j]) - abs(x[k])) < _BLUR]
+                if len(early) != len(late):
+                    raise InputError(_NOT_SYMMETRIC)
+                negate = [k for k, j in zip(late, early, strict=True) if x[k] * x[j] < 0]
+            found.append(Stagger(tuple(late), tuple(early), 1, 2, grow, tuple(negate)))
+    return found

@@ -1,0 +1,1 @@
+"""What all the rest stands on: errors, progress, and running an outside tool."""

@@ -1,5 +1,0 @@
-"""Integer transforms."""
-
-from .family import itft
-
-__all__ = ["itft"]

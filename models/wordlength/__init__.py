@@ -1,0 +1,1 @@
+"""From a model to a datapath: worst-case ranges, word lengths, truncation and throughput."""

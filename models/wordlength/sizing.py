@@ -1,0 +1,99 @@
+"""Gives a model its word lengths: the ports' formats and the requantiser at the output."""
+
+from dataclasses import replace
+from fractions import Fraction
+
+from ..core.cascade import Cascade
+from ..core.datapath import Datapath
+from ..core.formats import Format
+from ..core.hardware import Hardware, OutputKeys
+from ..core.integers import Interval
+from ..core.model import Model
+from ..core.stages import Requantize
+from .affine import AffineForm
+from .throughput import with_throughput
+from .truncation import truncate
+
+
+def size_forward(model: Model, hardware: Hardware) -> Datapath:
+    """The core for `model`. With no `output_bits`, its output is just wide enough to be exact."""
+    cascade = model.cascade
+    source = Format(
+        cascade.inputs,
+        hardware.input_bits,
+        hardware.input_signed,
+        complex=model.complex_input,
+        framing=model.input_framing,
+    )
+    forms = cascade.forms([source.range] * cascade.inputs)
+    word = output_word(forms, model.fraction_bits, hardware)
+    shift, error = word.shift, 0
+    # A folded core has one accumulator, in which dropping bits would save next to nothing.
+    folds = hardware.clocks_per_sample > 1 or cascade.rate < cascade.sections()[-1].rate
+    if hardware.truncation_error and shift > 0 and not folds:
+        cascade, error = truncate(cascade, Fraction(hardware.truncation_error) * 2**shift)
+        forms = cascade.forms([source.range] * cascade.inputs)
+        keys = replace(
+            hardware, output_fraction_bits=model.fraction_bits - shift, output_signed=word.signed
+        )
+        word = output_word(forms, model.fraction_bits, keys)
+    assert word.bits and word.word
+    if shift or not word.word.holds(Interval.hull(form.range for form in forms)):
+        cascade = cascade.then(word)
+    sink = Format(
+        cascade.outputs,
+        word.bits,
+        word.signed,
+        model.fraction_bits - shift,
+        model.complex_output,
+        model.gains,
+        model.output_framing,
+    )
+    datapath = Datapath(cascade, source, sink, hardware.optimize, hardware.target)
+    datapath = replace(datapath, truncation_error=error / 2**shift if error else 0.0)
+    return with_throughput(datapath, model, hardware)
+
+
+def output_word(forms: list[AffineForm], fraction_bits: int, keys: OutputKeys) -> Requantize:
+    """The requantiser that `keys` ask for, on lanes of these forms and that scale."""
+    exact = Interval.hull(form.range for form in forms)
+    signed = exact.signed if keys.output_signed is None else keys.output_signed
+    full = _bits(exact, signed)
+    if keys.output_fraction_bits is not None:
+        shift = fraction_bits - keys.output_fraction_bits
+    else:
+        shift = max(full - (keys.output_bits or full), 0)
+    kept = Interval.hull(form.rounded(shift, keys.rounding).range for form in forms)
+    bits = keys.output_bits or _bits(kept, signed)
+    return Requantize(shift, keys.rounding, bits, signed, keys.overflow)
+
+
+def _bits(values: Interval, signed: bool) -> int:
+    """The word for `values`. An unsigned one holds only those from zero up."""
+    return Interval(min(values.low, -1) if signed else 0, values.high).bits
+
+
+def size_inverse(model: Model, forward: Datapath) -> Datapath | None:
+    """The core that takes what `forward` gives, if the model has an inverse.
+
+    Every value of its input word is legal, so edited subbands cannot overflow inside it.
+    A result that the original word cannot hold saturates.
+    """
+    if model.inverse_cascade is None:
+        return None
+    dropped = model.fraction_bits - forward.output.fraction_bits
+    restore = [Requantize(-dropped)] if dropped else []
+    saturate = Requantize(bits=forward.input.bits, signed=forward.input.signed)
+    cascade = Cascade(
+        model.inverse_cascade.inputs, (*restore, *model.inverse_cascade.stages, saturate)
+    )
+    return replace(
+        forward,
+        cascade=cascade,
+        input=forward.output,
+        output=forward.input,
+        clocks_per_beat=max(forward.clocks_per_beat // forward.rate, 1)
+        if forward.clocks_per_beat > 1
+        else 1,
+        truncation_error=0.0,
+    )
