@@ -16,6 +16,7 @@ PAGES = {
 }
 # Place and route has tests of its own, and LiteX is not installed.
 COMMANDS = {"new", "generate", "verify", "run", "explore"}
+NEW_FAMILY = ROOT / "docs" / "families.md"
 NOT_RUN = ("--on board", "--netlist", "from litex")
 
 
@@ -36,8 +37,35 @@ def steps(text):
             yield language, body
 
 
+def run_line(shiftbank, words):
+    arguments, target = (words[:-2], words[-1]) if ">" in words else (words, None)
+    done = shiftbank(*arguments)
+    assert done.status == 0, (words, done.err)
+    if target:
+        Path(target).write_text(done.out)
+    return done.out
+
+
+def test_the_example_of_a_new_family(shiftbank, cosimulate, monkeypatch):
+    (_, unit), (_, template), *lines, (_, test) = steps(PAGES[NEW_FAMILY])
+    (folder := Path("unit").resolve()).mkdir()
+    (folder / "comb.py").write_text(unit)
+    (folder / "comb.toml").write_text(template)
+    monkeypatch.syspath_prepend(folder)
+    module = importlib.import_module("comb")
+    monkeypatch.setitem(FAMILIES, "comb", module.COMB)
+    monkeypatch.setattr("shiftbank.models.comb", module.comb, raising=False)
+    printed = [run_line(shiftbank, words) for _, words in lines]
+    assert "PASS" in printed[-1] and "coefficients give" in printed[-1]
+    assert "Magnitude response" in Path("comb/report.html").read_text("utf-8")
+    exec(test, names := {})
+    names["test_comb"](cosimulate)
+
+
 @pytest.mark.slow
-@pytest.mark.parametrize("page", [p for p in PAGES if any(steps(PAGES[p]))], ids=lambda p: p.stem)
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if p != NEW_FAMILY and any(steps(PAGES[p]))], ids=lambda p: p.stem
+)
 def test_examples_run(shiftbank, page):
     names, specs = {}, []
     for language, body in steps(PAGES[page]):
@@ -48,12 +76,8 @@ def test_examples_run(shiftbank, page):
                 Path(found[1]).write_text(body)
                 specs.append(found[1])
         else:
-            arguments, target = (body[:-2], body[-1]) if ">" in body else (body, None)
-            done = shiftbank(*arguments)
-            assert done.status == 0, (body, done.err)
-            if target:
-                Path(target).write_text(done.out)
-            specs = [spec for spec in specs if spec not in arguments]
+            run_line(shiftbank, body)
+            specs = [spec for spec in specs if spec not in body]
     for spec in specs:
         done = shiftbank("generate", spec)
         assert done.status == 0, done.err
@@ -75,6 +99,12 @@ def test_every_key_and_export_is_documented():
     names = set(Hardware.spec_keys())
     for kind, family in FAMILIES.items():
         names |= {kind, *family.parameters.spec_keys()}
-    for package in ("models", "hdl", "sim"):
+    for package in ("models", "models.shiftadd", "models.coding", "hdl", "sim"):
         names |= set(importlib.import_module(f"shiftbank.{package}").__all__)
     assert names - words == set()
+
+
+def test_source_paths_exist():
+    pattern = r"`((?:models|hdl|sim|boards|cli|tests|benchmarks|examples)/[\w/.]*)`"
+    paths = {path for text in PAGES.values() for path in re.findall(pattern, text)}
+    assert paths and {path for path in paths if not (ROOT / path).exists()} == set()

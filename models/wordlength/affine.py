@@ -1,4 +1,4 @@
-"""Worst-case analysis: a signal as an exact linear form in bounded, independent sources.
+"""Worst-case analysis: a signal as an exact affine form in bounded, independent sources.
 
 A source is an input lane or the error of one rounding. Each past value of a source may lie
 anywhere in the source's interval, so a form's range is reached whenever there is no rounding.

@@ -1,4 +1,4 @@
-"""The stages that trade lanes for beats, and so make polyphase forms."""
+"""Serial to parallel and back: the commutators of polyphase forms."""
 
 from dataclasses import dataclass
 from fractions import Fraction

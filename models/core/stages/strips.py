@@ -12,7 +12,7 @@ from .base import Lanes, PeriodicStage
 
 @dataclass(frozen=True)
 class Stagger(PeriodicStage):
-    """The delay of a linear-phase lattice, on finite runs that are mirrored at both ends.
+    """The delay of a linear-phase lattice, with symmetric extension at both ends of a run.
 
     A run is `count` blocks that lie `stride` beats apart. The lanes `late` are delayed by a block,
     which leaves half a block over at each end. With `grow`, each is completed by its mirror image,

@@ -12,7 +12,7 @@ from .mask import Mask
 
 @dataclass(frozen=True)
 class Constraints:
-    """A symmetric filter of `taps` taps whose passband gain is the problem's gain.
+    """What a symmetric filter of `taps` taps must satisfy exactly. Its variables are half its taps.
 
     Attributes
     ----------

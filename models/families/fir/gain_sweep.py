@@ -1,4 +1,4 @@
-"""From a real design to integers: the gains to try, and the search among them."""
+"""Quantises a real filter at many passband gains, and keeps the one with the fewest adders."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -27,7 +27,7 @@ _PRICED = 4
 
 
 class GainRange(NamedTuple):
-    """A passband gain, in integer units, from `low` to `high`.
+    """The passband gains from `low` to `high`, in steps of an integer tap.
 
     `unit` is the gain that counts as 1, if that is demanded. The mask is held against
     `reference`, or if that is None, against the middle of the filter's own passband.
@@ -61,7 +61,7 @@ class Gains:
     nominal : the real gain wanted, which is the interpolation factor.
     unit : the gain is `nominal` times a power of two, or as near to that as the constraints allows.
     slack : how near that must be, as a share, unless the word is too short for it.
-    discrete : a gain that is not unit must still be a multiple of the constraints's step.
+    discrete : a gain that is not unit must still be a multiple of the quantizer's `gain_step`.
     """
 
     nominal: int = 1
@@ -75,7 +75,7 @@ class Gains:
         return 1 if self.unit or self.discrete else None
 
     def trials(self, step: int, least: float, most: float, ranges: int) -> list[list[GainRange]]:
-        """The trials of each octave from about `least`, as far as `most`."""
+        """The gains to try in each octave from about `least`, as far as `most`."""
         octaves: list[list[GainRange]] = []
         for power in count(max(math.floor(math.log2(least / self.nominal)), 0)):
             unit = self.nominal << power
@@ -99,6 +99,8 @@ class Gains:
 
 @dataclass(frozen=True)
 class Quantized:
+    """Integer taps, the gain that counts as 1, how they fit the mask, and the real design."""
+
     taps: tuple[int, ...]
     unit: int | None
     fit: Fit

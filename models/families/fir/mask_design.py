@@ -1,4 +1,4 @@
-"""From a mask to a model: the length, the real design, the integers and the report."""
+"""Designs a filter to a mask: finds its length, its real taps and then its integer taps."""
 
 import math
 from collections.abc import Callable
@@ -30,7 +30,7 @@ _ROOM = 0.85
 
 @dataclass(frozen=True)
 class Candidates:
-    """The filters among which a design chooses: `constraints` at any length of one of `lengths`."""
+    """The filters that a design may choose: any of `lengths` and `gains`, under `constraints`."""
 
     constraints: Constraints
     lengths: tuple[range, ...]

@@ -1,4 +1,4 @@
-"""Real-valued filters of least peak error, with a constraints's equations kept."""
+"""Real-valued filters of least peak error, under exact constraints."""
 
 from functools import lru_cache
 from typing import NamedTuple

@@ -21,7 +21,7 @@ _MARGIN = 0.999
 
 
 class TreeQuantizer:
-    """The leaves of a tree search, which may stray far from the real optimum."""
+    """Finds integer taps by a tree search against the mask, however far from the real design."""
 
     def __init__(self, constraints: Constraints, mask: Mask, problem: Problem) -> None:
         self._constraints, self._tree = constraints, Tree(problem)
@@ -46,7 +46,7 @@ class TreeQuantizer:
 
 
 class RoundingQuantizer:
-    """The integers nearest to a real design that keep its constraints's equations.
+    """The integers nearest to a real design that keep its exact constraints.
 
     `filters` gives only those whose distance from the real taps is within `reach`.
     """
