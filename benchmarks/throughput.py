@@ -14,7 +14,6 @@ from scipy.signal import firwin
 
 from shiftbank.boards.synthesis import synthesize
 from shiftbank.hdl import Core, verilog
-from shiftbank.hdl.segments import cells, notes, segments_of
 from shiftbank.models import Design, Model, fir
 from shiftbank.sim.runner import Rtl, verify
 from shiftbank.sim.simulators import choose
@@ -56,19 +55,19 @@ def main() -> None:
     for name in arguments.cases or CASES:
         model, hardware = CASES[name]
         datapath = Design.of(model(), "dut", input_bits=16, **hardware).forward
-        segments = segments_of(datapath)
-        line = f"{name}: {sum(s.adders for s in segments)} adders, estimate {cells(segments)}"
+        core = Core(datapath)
+        line = f"{name}: {core.adders} adders, estimate {core.cost.total}"
         with tempfile.TemporaryDirectory() as folder:
             source = Path(folder, "dut.v")
             if arguments.verify or not arguments.estimate:
-                source.write_text(verilog(Core(datapath), "dut"))
+                source.write_text(verilog(core, "dut"))
             if not arguments.estimate:
                 usage = synthesize(source, "dut", "ice40", Path(folder, "synth"))
                 line += f", {usage.cells} cells, {usage.ram} RAM, {usage.fmax_mhz:.0f} MHz"
             if arguments.verify:
                 verdict = verify(Rtl(datapath, "dut", [source], choose(None, [source])))
                 line += f", verified at {verdict.clocks_per_beat:.1f} clocks a beat"
-        print(line, *notes(datapath, segments), sep="\n    ", flush=True)
+        print(line, *core.notes, sep="\n    ", flush=True)
 
 
 if __name__ == "__main__":

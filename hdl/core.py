@@ -13,9 +13,10 @@ from ..models.core.formats import Format
 from ..models.core.model import Model
 from ..models.runtime.errors import KeywordError
 from ..models.wordlength.sizing import size_forward
+from .cost import Cost
 from .pipelining.pipeline import Pipeline
-from .segments import notes, sections
-from .streams.segment import Segment, lanes_of, shape_of
+from .segments import cost_of, notes, sections
+from .streams.segment import Segment, bits_of, lanes_of, shape_of
 from .streams.shell import Aligner, Position, Skid, marked
 
 
@@ -35,6 +36,7 @@ class Core(wiring.Component):
     latency : clocks from the input beat that completes the first output to that output.
     adders : every two-input add, subtract and negation in the datapath.
     block_adders : those of them that make products, and do not sum them.
+    cost : the estimated logic `cells` and RAM `blocks` on an iCE40, handshake included.
     notes : sentences on what the throughput options led to.
     """
 
@@ -55,6 +57,14 @@ class Core(wiring.Component):
             for port in (design.input, design.output)
         )
         super().__init__({"i": wiring.In(i), "o": wiring.Out(o)})
+
+    @property
+    def cost(self) -> Cost:
+        source, sink = self.datapath.input, self.datapath.output
+        cost = cost_of(self._segments) + Skid.cost(bits_of(self._segments[-1].output_ranges))
+        if source.framing:
+            cost += Aligner.cost(source.lanes * source.range.bits, source.framing)
+        return cost + Position.cost(sink.framing) if sink.framing else cost
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()

@@ -1,6 +1,6 @@
 """Cuts a datapath's cascade into segments, once it has been fitted to the ports and the clocks."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import groupby
@@ -13,6 +13,7 @@ from ..models.core.stages.unfolded import Commutator
 from ..models.runtime.errors import InputError
 from ..models.wordlength.affine import AffineForm, Sources
 from ..models.wordlength.unfolding import can_unfold, interleave, unfold, unfolded_beats
+from .cost import Cost
 from .folding.choice import Folding, choose
 from .folding.engine import Folded
 from .lowering.dispatch import own_segment
@@ -20,7 +21,8 @@ from .pipelining.pipeline import Pipeline
 from .pipelining.planner import plan
 from .streams import commutator, frames, quincunx, rate, strips, window  # noqa: F401 (they register)
 from .streams.coupling import BubbleSink, Resize, fifo
-from .streams.segment import Segment
+from .streams.segment import Segment, bits_of
+from .streams.shell import Skid
 
 # An aligner holds a beat in its skid buffer and one in each of its two registers.
 _ALIGNER_BEATS = 3
@@ -83,7 +85,7 @@ class _Section:
         full = self._extend([], self._shared(cascade), ranges)
         if not full:
             _append(full, self._pipeline([], ranges, from_port=self._at_port))
-        return min(full, folded or full, key=cells)
+        return min(full, folded or full, key=_price)
 
     @property
     def _at_port(self) -> bool:
@@ -156,19 +158,13 @@ def _narrowed(
     return forms, [Interval(max(a.low, b.low), min(a.high, b.high)) for a, b in pairs]
 
 
-def cells(segments: Sequence[Segment]) -> int:
-    """An estimate of the iCE40 logic cells, in which a RAM block counts for its share of them."""
+def cost_of(segments: Iterable[Segment]) -> Cost:
+    return sum((segment.cost for segment in segments), Cost())
 
-    def own(segment: Segment) -> int:
-        if isinstance(segment, Pipeline):
-            return segment.layout.cells + 2 * segment.latency
-        if isinstance(segment, Folded):
-            return segment.plan.cost.total
-        widths = (_bits(segment.input_ranges), _bits(segment.output_ranges))
-        return max(widths) + 10 if segment.latency else 0
 
-    # The skid buffer takes a register and a multiplexer for each bit.
-    return sum(map(own, segments)) + 2 * _bits(segments[-1].output_ranges)
+def _price(segments: Sequence[Segment]) -> int:
+    """What ranks two ways to build a design. A wider output takes a wider skid buffer."""
+    return (cost_of(segments) + Skid.cost(bits_of(segments[-1].output_ranges))).total
 
 
 def notes(datapath: Datapath, segments: Sequence[Segment]) -> list[str]:
@@ -188,10 +184,6 @@ def notes(datapath: Datapath, segments: Sequence[Segment]) -> list[str]:
             "The model does the same, to the bit."
         )
     return found
-
-
-def _bits(ranges: Sequence[Interval]) -> int:
-    return sum(interval.bits for interval in ranges)
 
 
 def fitted(datapath: Datapath) -> Cascade:

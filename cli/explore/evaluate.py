@@ -83,7 +83,7 @@ def evaluate(job: Job) -> Outcome:
 
 
 def _design(job: Job, folder: Path) -> Outcome:
-    from ...hdl.segments import cells, segments_of
+    from ...hdl import Core
     from ...models.wordlength.accuracy import signal_to_error
 
     copies = {}
@@ -94,15 +94,15 @@ def _design(job: Job, folder: Path) -> Outcome:
     spec = replace(Spec.check(folder / job.spec_name, job.tree), copies=copies)
     model = spec.model()
     design = spec.design(model)
-    datapath, segments = design.forward, segments_of(design.forward)
+    datapath, core = design.forward, Core(design.forward)
     samples = datapath.input.lanes / (2 if datapath.input.complex else 1)
     clocks = float(datapath.clocks)
     measured = {
         "signal_to_error_db": signal_to_error(model, datapath),
         "throughput": samples / clocks,
         "met": design.summary.met,
-        "adders": sum(segment.adders for segment in segments),
-        "cells": cells(segments),
+        "adders": core.adders,
+        "cells": core.cost.total,
     }
     metrics = {
         f"design_{name}" if name in measured else name: value

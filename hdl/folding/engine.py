@@ -5,6 +5,7 @@ from typing import Any
 
 from amaranth import Cat, EnableInserter, Module, Mux, Signal
 
+from ..cost import Cost
 from ..streams.segment import Segment, lanes_of, shape_of
 from .loops import Loop, Loops, delayed
 from .plan import Plan
@@ -30,6 +31,10 @@ class Folded(Segment):
         self.latency = Store.write_clocks(plan) + plan.job_clocks + self._terms.clocks
         waiting = min(task.filter.newest[0] * task.channels, queue)
         self.latency += waiting * (task.inputs * plan.pieces - 1)
+
+    @property
+    def cost(self) -> Cost:
+        return self.plan.cost
 
     def timing(self, arrivals: list[int]) -> list[int]:
         task, times = self.plan.task, [-self.plan.job_clocks]

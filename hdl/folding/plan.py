@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from .cost import Cost, ram_cost, rom_cost
+from ..cost import Cost, counter_cost, ram_cost, rom_cost
 from .loops import Loop, packed_strides
 from .task import Task
 
@@ -148,8 +148,7 @@ class Plan:
             )
             cost += rom_cost(self.rom_depth, 2 * terms) + Cost(4 * terms)
             total = max(task.result.bits - self.shift * (self.passes - 1), term + self.shift)
-        counters = sum(2 * (n - 1).bit_length() + 2 for n in self.sizes.values() if n > 1)
-        return cost + Cost(total + task.result.bits + counters + 50)
+        return cost + counter_cost(*self.sizes.values()) + Cost(total + task.result.bits + 50)
 
     def describe(self) -> str:
         lanes = "1 sample" if self.lanes == 1 else f"{self.lanes} samples"

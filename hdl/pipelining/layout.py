@@ -6,14 +6,12 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from ...models.core.hardware import Target
+from ..cost import Cost, ram_cost
 from ..lowering.graph import Graph
 from .netlist import CONSTANT, AddCell, InputCell, LogicCell, MemoryCell, Netlist
 from .polarity import Polarity, choose_polarity
 from .registers import Registers
 from .schedule import schedule
-
-# What a 4-kbit block RAM is worth: an iCE40 has one for about every 200 logic cells.
-RAM_CELLS = 200
 
 
 @dataclass(frozen=True)
@@ -84,8 +82,8 @@ class Layout:
         return any(wire.stage == 0 for wire in self.registers.source)
 
     @cached_property
-    def cells(self) -> int:
-        """Logic cells, each a look-up table with a carry and a register."""
+    def cost(self) -> Cost:
+        """A logic cell is a look-up table with a carry and a register."""
         cells, sources = self.netlist.cells, self.registers.source
         count = len(self.polarity.doubled) + len(self.polarity.inverters)
         for source in sources.values():
@@ -95,10 +93,8 @@ class Layout:
                 count += cell.width + (cell.operands[2][0].cell != CONSTANT)
             elif isinstance(cell, LogicCell):
                 count += cell.luts
-            elif isinstance(cell, MemoryCell):
-                blocks = -(-cell.width * max(cell.depth, 256) // 4096)
-                count += cell.width + blocks * RAM_CELLS
-        return count
+        memories = [cell for cell in cells if isinstance(cell, MemoryCell)]
+        return sum((ram_cost(c.depth, c.width) + Cost(c.width) for c in memories), Cost(count))
 
     @cached_property
     def period(self) -> float:
@@ -132,6 +128,6 @@ class Layout:
                 times.append(time)
             settled.append(max(times))
         # Wires get longer as the design spreads over the chip.
-        spread = 2 * fabric.fanout_time * math.log2(1 + self.cells / 1000)
+        spread = 2 * fabric.fanout_time * math.log2(1 + self.cost.total / 1000)
         enable = fabric.least_period + fabric.cell_time * self.has_gated_enable
         return max(fabric.register_time + max(settled), enable) + spread

@@ -8,6 +8,7 @@ from typing import Any
 from amaranth import Cat, Const, Module, Mux, Signal, Value
 
 from ...models.core.integers import Interval
+from ..cost import Cost
 from ..lowering.graph import Term
 from ..streams.segment import Segment, lanes_of, select
 from .control import Control
@@ -41,6 +42,10 @@ class Pipeline(Segment):
         self.block_adders = min(graph.block_adders, self.adders)
         self.ready_next: Value | None = None
         self.valid_next = Signal(name="valid_next") if self.latency else None
+
+    @property
+    def cost(self) -> Cost:
+        return self.layout.cost + Cost(2 * self.latency)
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()

@@ -55,9 +55,9 @@ def plan(
 
     def cost(layout: Layout) -> tuple[float, float]:
         if optimize == "adders":
-            return layout.graph.adders, layout.cells
+            return layout.graph.adders, layout.cost.total
         period = max(layout.period, least_period)
-        return layout.cells * period ** (4 if optimize == "speed" else 1), layout.cells
+        return layout.cost.total * period ** (4 if optimize == "speed" else 1), layout.cost.total
 
     if optimize == "adders":
         fewest = min(graph.adders for graph in graphs)

@@ -9,9 +9,10 @@ from amaranth.lib.memory import Memory
 
 from ...models.core.integers import Interval
 from ...models.core.stages.unfolded import Commutator, Copies
+from ..cost import Cost, ram_cost
 from ..lowering.dispatch import Style, lower, own_segment
 from ..lowering.graph import Graph, Word
-from .segment import Segment, lanes_of, select, shape_of
+from .segment import Segment, bits_of, lanes_of, select, shape_of
 
 # Up to here a frame costs fewer cells in registers than its RAM blocks are worth.
 _REGISTER_CHANNELS = 11
@@ -35,6 +36,16 @@ class CommutatorSegment(Segment):
     def __init__(self, stage: Commutator, ranges: Sequence[Interval]) -> None:
         super().__init__(ranges, stage.ranges(list(ranges)))
         self._stage = stage
+
+    @property
+    def cost(self) -> Cost:
+        stage, channels = self._stage, self._stage.channels
+        parts = stage.count - (stage.stride == 1) if stage.count > stage.stride else 0
+        bits = parts * bits_of(self.output_ranges)
+        if bits and channels > _REGISTER_CHANNELS:
+            return super().cost + ram_cost(channels, bits)
+        # One channel's registers share their cells with the multiplexers.
+        return super().cost + Cost((channels - 1) * bits)
 
     def timing(self, arrivals: list[int]) -> list[int]:
         times = [-1]

@@ -8,9 +8,10 @@ from amaranth.lib.fifo import SyncFIFOBuffered
 
 from ...models.core.integers import Interval
 from ...models.core.stages import Queue
+from ..cost import Cost, counter_cost, ram_cost
 from ..lowering.dispatch import own_segment
 from .lines import Steps
-from .segment import Segment, lanes_of, select
+from .segment import Segment, bits_of, lanes_of, select
 
 # Up to this depth a queue costs fewer cells in registers than a RAM block is worth.
 _REGISTER_DEPTH = 12
@@ -52,6 +53,11 @@ class Fifo(Segment):
         super().__init__(ranges, ranges)
         self._depth = stage.depth
 
+    @property
+    def cost(self) -> Cost:
+        # A register for each bit, and two cells for every three that the multiplexer reads.
+        return Cost(self._depth * (5 * bits_of(self.input_ranges) // 3 + 3))
+
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         pushed, popped = self.i.valid & self.i.ready, self.o.valid & self.o.ready
@@ -74,6 +80,10 @@ class RamFifo(Fifo):
     """The same in block RAM."""
 
     latency = 2
+
+    @property
+    def cost(self) -> Cost:
+        return ram_cost(self._depth, bits_of(self.input_ranges)) + counter_cost(self._depth) * 3
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()

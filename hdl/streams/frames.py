@@ -9,9 +9,10 @@ from amaranth.lib.memory import Memory
 
 from ...models.core.integers import Interval
 from ...models.core.stages.frames import Butterflies, Reorder
+from ..cost import Cost, counter_cost, ram_cost
 from ..lowering.dispatch import own_period, own_segment
 from ..pipelining.layout import Fabric
-from .segment import Segment, lanes_of, select, shape_of
+from .segment import Segment, bits_of, lanes_of, select, shape_of
 
 # Synthesis makes a shallower memory from registers and multiplexers, at 7 cells a bit and more.
 _LEAST_RAM_WORDS = 16
@@ -48,6 +49,16 @@ class FeedbackButterfly(Segment):
         self._stage = stage
         self.latency = stage.span + 2
         self.adders = 2 * len(ranges)
+        span = stage.span
+        self._depth = span if span <= 2 else max(1 << (span - 1).bit_length(), _LEAST_RAM_WORDS)
+        self._kept = [Interval.hull([r, Interval(r.low - r.high, r.high - r.low)]) for r in ranges]
+
+    @property
+    def cost(self) -> Cost:
+        span, depth, bits = self._stage.span, self._depth, bits_of(self._kept)
+        buffer = ram_cost(depth, bits) if span > 1 else Cost(bits)
+        # Two operand registers, the adder, and the subtractor with its multiplexer.
+        return Cost(5 * bits + 10) + buffer + counter_cost(span, span, depth, depth)
 
     def timing(self, arrivals: list[int]) -> list[int]:
         span, clocks = self._stage.span, []
@@ -73,16 +84,13 @@ class FeedbackButterfly(Segment):
             m.d.sync += [stores.eq(self.i.valid), taken.eq(takes), self.o.valid.eq(taken)]
             m.d.sync += pairs.eq(second)
 
-        kept = (
-            Interval.hull([r, Interval(r.low - r.high, r.high - r.low)]) for r in self.input_ranges
-        )
-        layout = data.StructLayout({f"l{k}": shape_of(r) for k, r in enumerate(kept)})
+        layout = data.StructLayout({f"l{k}": shape_of(r) for k, r in enumerate(self._kept)})
         new, old = Signal(layout), Signal(layout, reset_less=True)
         if span == 1:
             with m.If(run & stores):
                 m.d.sync += old.eq(new)
         else:
-            depth = span if span == 2 else max(1 << (span - 1).bit_length(), _LEAST_RAM_WORDS)
+            depth = self._depth
             write, read = _ram(m, layout.size, depth)
             tail, _ = _count(m, depth, run & stores, "tail")
             head, _ = _count(m, depth, run & takes, "head")
@@ -119,6 +127,13 @@ class ReorderBuffer(Segment):
     def __init__(self, stage: Reorder, ranges: Sequence[Interval]) -> None:
         super().__init__(ranges, ranges)
         self._stage = stage
+
+    @property
+    def cost(self) -> Cost:
+        frame, order = self._stage.frame, self._stage.order
+        address = max(frame - 1, 1).bit_length()
+        banks = ram_cost(2 << address, bits_of(self.input_ranges))
+        return banks + counter_cost(frame, len(order)) + Cost(10)
 
     def timing(self, arrivals: list[int]) -> list[int]:
         frame, clocks = self._stage.frame, [0]

@@ -7,6 +7,8 @@ from typing import Any
 from amaranth import Module, Mux, Signal, Value
 from amaranth.lib.memory import Memory
 
+from ..cost import Cost, ram_cost
+
 
 class Steps:
     """Registers in `m` that all advance while `run` is high."""
@@ -45,6 +47,11 @@ class Steps:
             m.d.comb += [read.addr.eq(fetch_at), read.en.eq(self._run)]
             fetched.append(self.later(read.data, 1, f"fetched{k}"))
         return fetched
+
+
+def buffers_cost(depth: int, width: int, count: int = 1) -> Cost:
+    """What `Steps.buffers` builds: the RAMs, with registers before and after them."""
+    return (ram_cost(depth, width) + Cost(width + 1)) * count + Cost(width + depth.bit_length())
 
 
 def one_of(cases: Sequence[tuple[Value, Value]]) -> Value:

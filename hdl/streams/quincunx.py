@@ -9,6 +9,7 @@ from amaranth import Module, Mux, Signal
 from ...models.core.formats import Framing
 from ...models.core.integers import Interval
 from ...models.core.stages.quincunx import QuincunxStage, Spread
+from ..cost import Cost, counter_cost
 from ..lowering.dispatch import own_segment
 from .lines import Steps
 from .segment import Segment
@@ -24,6 +25,12 @@ class Sampler(Segment):
     def __init__(self, stage: QuincunxStage, ranges: Sequence[Interval]) -> None:
         super().__init__(ranges, ranges)
         self._stage = stage
+
+    @property
+    def cost(self) -> Cost:
+        stage = self._stage
+        periods = stage.width, stage.height, 2 * stage.across, 2 * stage.down
+        return super().cost + counter_cost(*periods)
 
     def timing(self, arrivals: list[int]) -> list[int]:
         stage = self._stage

@@ -6,17 +6,22 @@ for `ready` before it raises `valid`; so no segment may wait for `valid` before 
 The `Skid` at the end makes the core's own ports keep AXI4-Stream's stricter rules.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from amaranth import Mux, Shape, Value
 from amaranth.lib import data, stream, wiring
 
 from ...models.core.integers import Interval
+from ..cost import Cost
 
 
 def shape_of(interval: Interval) -> Shape:
     return Shape(interval.bits, interval.signed)
+
+
+def bits_of(ranges: Iterable[Interval]) -> int:
+    return sum(interval.bits for interval in ranges)
 
 
 def lanes_of(payload: Any) -> list[Value]:
@@ -51,6 +56,12 @@ class Segment(wiring.Component):
             for side in (inputs, outputs)
         )
         super().__init__({"i": wiring.In(i), "o": wiring.Out(o)})
+
+    @property
+    def cost(self) -> Cost:
+        """A cell for each bit of the wider side, and some control. One with memory adds that."""
+        widest = max(bits_of(self.input_ranges), bits_of(self.output_ranges))
+        return Cost(widest + 10 if self.latency else 0)
 
     def timing(self, arrivals: list[int]) -> list[int]:
         """The clock of each output beat, unstalled, given that of each input beat.

@@ -6,6 +6,7 @@ from amaranth import Const, Module, Mux, Signal, Value
 from amaranth.lib import data, stream, wiring
 
 from ...models.core.formats import Framing
+from ..cost import Cost, counter_cost
 
 
 class Skid(wiring.Component):
@@ -22,6 +23,11 @@ class Skid(wiring.Component):
         super().__init__(
             {"i": wiring.In(signature), "o": wiring.Out(signature), "ready_next": wiring.Out(1)}
         )
+
+    @staticmethod
+    def cost(bits: int) -> Cost:
+        """A register and a multiplexer for each bit."""
+        return Cost(2 * bits)
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
@@ -73,6 +79,10 @@ class Position:
             with m.If(self.next_line):
                 m.d.sync += self.row.eq(Mux(self.last_line, 0, self.row + 1))
 
+    @staticmethod
+    def cost(framing: Framing) -> Cost:
+        return counter_cost(framing.line, framing.lines or 1)
+
     def from_line(self, line: int) -> Value:
         """High from line number `line` to the end of the frame."""
         if line >= self._lines:
@@ -99,6 +109,10 @@ class Aligner(wiring.Component):
         self._framing = framing
         i, o = stream.Signature(marked(lanes, framing)), stream.Signature(lanes)
         super().__init__({"i": wiring.In(i), "o": wiring.Out(o)})
+
+    @staticmethod
+    def cost(bits: int, framing: Framing) -> Cost:
+        return Skid.cost(bits) + Cost(2 * bits + 10) + Position.cost(framing)
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()

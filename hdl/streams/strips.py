@@ -9,9 +9,10 @@ from amaranth.lib import data
 from ...models.core.formats import Framing
 from ...models.core.integers import Interval
 from ...models.core.stages.strips import Stagger, Transpose
+from ..cost import Cost, counter_cost
 from ..lowering.dispatch import own_segment
-from .lines import Steps, departures
-from .segment import Segment, lanes_of
+from .lines import Steps, buffers_cost, departures
+from .segment import Segment, bits_of, lanes_of
 from .shell import Position
 
 
@@ -24,6 +25,15 @@ class Staggerer(Segment):
         self._stage = stage
         self.latency = 1 if stage.stride == 1 else 3
         self.adders = 2 * len(stage.negate) * stage.grow
+
+    @property
+    def cost(self) -> Cost:
+        stage = self._stage
+        late = bits_of(self.input_ranges[k] for k in stage.late)
+        kept = buffers_cost(stage.stride, late) if stage.stride > 1 else Cost(late)
+        negations = self.adders * late // len(stage.late)
+        logic = Cost(late * (self.latency - 1) + negations)
+        return super().cost + kept + logic + counter_cost(stage.stride, stage.count)
 
     def timing(self, arrivals: list[int]) -> list[int]:
         stage = self._stage
@@ -77,6 +87,13 @@ class Transposer(Segment):
     def __init__(self, stage: Transpose, ranges: Sequence[Interval]) -> None:
         super().__init__(ranges, ranges)
         self._stage = stage
+
+    @property
+    def cost(self) -> Cost:
+        stage, size = self._stage, self._stage.period
+        # Two addresses that step modulo the size, and three registers for their stride.
+        addressing = Cost(13 * size.bit_length()) + counter_cost(stage.columns, stage.rows, size)
+        return buffers_cost(size, bits_of(self.input_ranges)) + addressing
 
     def timing(self, arrivals: list[int]) -> list[int]:
         size = self._stage.period

@@ -15,9 +15,10 @@ from amaranth import Cat, Const, Module, Mux, Signal, Value
 from ...models.core.formats import Framing
 from ...models.core.integers import Interval
 from ...models.core.stages.window import Window
+from ..cost import Cost, counter_cost
 from ..lowering.dispatch import own_segment
-from .lines import Steps, departures, one_of
-from .segment import Segment
+from .lines import Steps, buffers_cost, departures, one_of
+from .segment import Segment, bits_of
 from .shell import Position
 
 
@@ -40,6 +41,12 @@ class RowWindow(_Window):
     """A shift register that is loaded, border and all, once a line's first pixels have come."""
 
     latency = 1
+
+    @property
+    def cost(self) -> Cost:
+        stage = self._stage
+        words = stage.depth + 1 + 2 * stage.after
+        return Cost(words * bits_of(self.input_ranges) + 10) + counter_cost(stage.count)
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
@@ -82,6 +89,14 @@ class ColumnWindow(_Window):
     """A ring of line buffers. The newest line comes from the input, and replaces the oldest."""
 
     latency = 4
+
+    @property
+    def cost(self) -> Cost:
+        stage, depth, bits = self._stage, self._stage.depth, bits_of(self.input_ranges)
+        # The newest line's delay, the ring's barrel shifter, and the borders' multiplexers.
+        words = 3 + depth * max((depth - 1).bit_length(), 1) + depth
+        logic = Cost(words * bits + 8 * depth) + counter_cost(stage.stride, stage.count) * 2
+        return super().cost + logic + buffers_cost(stage.stride, bits, depth)
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()

@@ -11,7 +11,7 @@ from scipy.signal import firwin
 from shiftbank.hdl import Core, verilog
 from shiftbank.hdl.folding.engine import Folded
 from shiftbank.hdl.folding.plan import Plan, plans
-from shiftbank.hdl.segments import cells, segments_of
+from shiftbank.hdl.segments import segments_of
 from shiftbank.models import Design, Model, fir, matrix
 from shiftbank.models.core.cascade import Cascade
 from shiftbank.models.core.stages import Delay, Fir, Gather, Lift, Matrix, Scatter, Tap
@@ -120,7 +120,7 @@ def check_any_plan(check_on_an_even_source, model, kind, which, tight=False, **h
         if tight:
             patch.setattr(Plan, "_slots", lambda self, least, lanes: least)
         patch.setattr("shiftbank.hdl.folding.choice.cheapest", forced)
-        patch.setattr("shiftbank.hdl.segments.cells", lambda parts: Folded not in map(type, parts))
+        patch.setattr("shiftbank.hdl.segments._price", lambda parts: Folded not in map(type, parts))
         assert is_folded(datapath)
         simulate(Rtl(datapath, "dut", [], None), trials)
         check_on_an_even_source(datapath, Core(datapath))
@@ -185,16 +185,17 @@ def test_a_full_rate_interpolator_is_ready_for_an_even_source(
 
 def test_more_clocks_never_cost_more():
     designs = (Design.of(lowpass(63), "dut", clocks_per_sample=n) for n in (20, 63, 200, 10**6))
-    costs = [cells(segments_of(design.forward)) for design in designs]
+    costs = [Core(design.forward).cost.total for design in designs]
     assert costs == sorted(costs, reverse=True) and costs[-1] < costs[0] / 2
 
 
 def test_channels_share_the_adders_and_truncation_saves_cells():
-    def parts(**hardware):
-        return segments_of(Design.of(lowpass(15), "dut", **hardware).forward)
+    def core(**hardware):
+        return Core(lowpass(15), **hardware)
 
-    assert parts(channels=3)[0].adders <= parts()[0].adders + 2
-    assert cells(parts(output_bits=12, truncation_error=0.5)) < 0.8 * cells(parts(output_bits=12))
+    assert core(channels=3).adders <= core().adders + 2
+    truncated, rounded = core(output_bits=12, truncation_error=0.5), core(output_bits=12)
+    assert truncated.cost.total < 0.8 * rounded.cost.total
 
 
 @pytest.mark.slow

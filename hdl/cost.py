@@ -1,9 +1,9 @@
-"""What logic and memories cost on an iCE40, as Yosys maps them."""
+"""The cost model: logic cells and RAM blocks on an iCE40, as Yosys maps a design to them."""
 
 from dataclasses import dataclass
 
-from ..pipelining.layout import RAM_CELLS
-
+# What a 4-kbit block RAM is worth: an iCE40 has one for about every 200 logic cells.
+_BLOCK_CELLS = 200
 _BLOCK_SHAPES = ((256, 16), (512, 8), (1024, 4), (2048, 2))
 # Yosys takes a block for this many bits, and logic cells for fewer.
 _LEAST_RAM_BITS, _LEAST_ROM_BITS = 64, 1024
@@ -24,7 +24,13 @@ class Cost:
 
     @property
     def total(self) -> int:
-        return self.cells + self.blocks * RAM_CELLS
+        """One figure to rank designs by, in which a block counts for its share of the cells."""
+        return self.cells + self.blocks * _BLOCK_CELLS
+
+
+def counter_cost(*periods: int) -> Cost:
+    """A counter for each period, with a flag for its last value."""
+    return Cost(sum(2 * (n - 1).bit_length() + 2 for n in periods if n > 1))
 
 
 def ram_cost(depth: int, width: int) -> Cost:
