@@ -3,6 +3,7 @@
 python benchmarks/adders.py mcm_sets.csv [--only sets|constants|matrices|sizes]
 
 The file has the columns name, best_adders, proved_optimal, alkaid_adders and coefficients.
+best_adders is the count of jMCM, which is the least possible only where it is proved so.
 """
 
 import argparse
@@ -15,6 +16,8 @@ import numpy as np
 from scipy.fft import dct
 from scipy.signal import firwin
 
+from shiftbank.hdl import Core
+from shiftbank.models import fir
 from shiftbank.models.shiftadd import constant_adders, csd_adders, solve
 
 
@@ -35,7 +38,7 @@ def sets(path):
     best = np.array([int(row["best_adders"]) for row in rows])
     peer = np.array([int(row["alkaid_adders"]) for row in rows])
     proved = np.array([row["proved_optimal"] == "yes" for row in rows])
-    print(f"{len(rows)} sets: best published {best.sum()}, alkaid {peer.sum()}")
+    print(f"{len(rows)} sets: jMCM {best.sum()}, alkaid {peer.sum()}")
     for effort, extra_depth in ((0, None), (1, 0), (1, 1), (1, None), (2, None)):
         runs = [timed(c, extra_depth=extra_depth, effort=effort) for c in columns]
         ours = np.array([len(network.adders) for network, _ in runs])
@@ -46,7 +49,14 @@ def sets(path):
         )
     for row, count, published in zip(rows, ours, best, strict=True):
         if count != published:
-            print(f"    {row['name']}: {count}, published {published}")
+            print(f"    {row['name']}: {count}, jMCM {published}")
+    cores = (Core(fir([c for (c,) in column]), input_bits=12) for column in columns)
+    ours = np.array([core.block_adders for core in cores])
+    print(
+        f"  default cores: {ours.sum()} adders, "
+        f"optimal on {(ours == best)[proved].sum()} of {proved.sum()} proved, "
+        f"{(ours > peer).sum()} above alkaid"
+    )
 
 
 def constants():
