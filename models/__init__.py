@@ -15,8 +15,8 @@ from .families.fir.mth_band import mth_band
 from .families.matrix.matrix import matrix
 from .families.transforms.itft import itft
 from .families.video.fir2d import fir2d
-from .families.video.lapped import separable
 from .families.video.quincunx import quincunx
+from .families.video.separable import separable
 from .families.video.shapes import shaped_kernel
 from .runtime.errors import InputError, ToolError
 

@@ -8,7 +8,7 @@ import numpy as np
 import scipy
 
 
-class Mixer(NamedTuple):
+class TwoByTwo(NamedTuple):
     """An invertible 2 x 2 `matrix` that works in place on two lanes."""
 
     first: int
@@ -34,7 +34,7 @@ def rotation_lifts(angle: float) -> tuple[float, float, float]:
     return outer, math.sin(angle), outer
 
 
-def dct_mixers(lanes: Sequence[int], kind: int) -> tuple[list[Mixer], list[int]]:
+def dct_factors(lanes: Sequence[int], kind: int) -> tuple[list[TwoByTwo], list[int]]:
     """The orthonormal DCT-II or DCT-IV of `lanes`, and the lane in which each bin ends.
 
     Even sizes are halved, and so take O(n log n) mixers. Odd ones take Givens rotations.
@@ -44,22 +44,24 @@ def dct_mixers(lanes: Sequence[int], kind: int) -> tuple[list[Mixer], list[int]]
         return _givens(dct_matrix(n, kind), lanes), list(lanes)
     front, back = lanes[:half], lanes[: half - 1 : -1]
     if kind == 2:
-        mixers = [Mixer(a, b, _reflection(math.pi / 4)) for a, b in zip(front, back, strict=True)]
-        (even, low), (odd, high) = dct_mixers(front, 2), dct_mixers(back, 4)
-        return mixers + even + odd, [lane for pair in zip(low, high, strict=True) for lane in pair]
+        factors = [
+            TwoByTwo(a, b, _reflection(math.pi / 4)) for a, b in zip(front, back, strict=True)
+        ]
+        (even, low), (odd, high) = dct_factors(front, 2), dct_factors(back, 4)
+        return factors + even + odd, [lane for pair in zip(low, high, strict=True) for lane in pair]
 
     # The alternating sign makes the second DCT-II a DST-II with its bins reversed.
-    mixers = [
-        Mixer(a, b, _reflection((2 * k + 1) * math.pi / (4 * n)) * [[1], [(-1) ** k]])
+    factors = [
+        TwoByTwo(a, b, _reflection((2 * k + 1) * math.pi / (4 * n)) * [[1], [(-1) ** k]])
         for k, (a, b) in enumerate(zip(front, back, strict=True))
     ]
-    (first, cosines), (second, sines) = dct_mixers(front, 2), dct_mixers(back, 2)
-    mixers += first + second
+    (first, cosines), (second, sines) = dct_factors(front, 2), dct_factors(back, 2)
+    factors += first + second
     bins = [cosines[0]]
     for k in range(1, half):
-        mixers.append(Mixer(cosines[k], sines[half - k], _reflection(math.pi / 4)))
+        factors.append(TwoByTwo(cosines[k], sines[half - k], _reflection(math.pi / 4)))
         bins += [cosines[k], sines[half - k]]
-    return mixers, [*bins, sines[0]]
+    return factors, [*bins, sines[0]]
 
 
 def dct_matrix(size: int, kind: int) -> np.ndarray:
@@ -72,13 +74,13 @@ def _reflection(angle: float) -> np.ndarray:
     return np.array([[cos, sin], [sin, -cos]])
 
 
-def _givens(orthogonal: np.ndarray, lanes: Sequence[int]) -> list[Mixer]:
-    rest, mixers = orthogonal.copy(), []
+def _givens(orthogonal: np.ndarray, lanes: Sequence[int]) -> list[TwoByTwo]:
+    rest, factors = orthogonal.copy(), []
     for row in range(len(lanes) - 1):
         for column in range(row + 1, len(lanes)):
             matrix = _reflection(math.atan2(rest[row, column], rest[row, row]))
             rest[:, [row, column]] = rest[:, [row, column]] @ matrix
-            mixers.append(Mixer(lanes[row], lanes[column], matrix))
+            factors.append(TwoByTwo(lanes[row], lanes[column], matrix))
     if rest[-1, -1] < 0:
-        mixers[-1].matrix[1] *= -1
-    return mixers
+        factors[-1].matrix[1] *= -1
+    return factors

@@ -15,10 +15,10 @@ from ...core.stages import Lift, Permute, Requantize
 from ...core.summary import Summary
 from ...runtime.errors import InputError, suggesting_keywords
 from ...wordlength.sizing import size_forward
-from ..video.lapped import separable
+from ..video.separable import separable
 from . import finite
 from .circuit import Circuit, Lowered
-from .ideal import BudgetError, Ideal
+from .ideal import BudgetError, IdealBank
 from .linear_phase import GenLot
 from .objective import (
     autocorrelation,
@@ -43,7 +43,7 @@ class Bank(Model):
     the samples back exactly, `delay` blocks late.
     """
 
-    _ideal: Ideal = field(compare=False)
+    _ideal: IdealBank = field(compare=False)
     _circuit: Circuit = field(compare=False)
 
     @property
@@ -88,9 +88,9 @@ class Bank(Model):
         Lanes that the bank scales against each other are doubled, which takes no adder. Without
         that, one end of each line would lose a bit. Only the gains and the rounding differ.
         """
-        if not self._ideal.family.linear_phase:
+        if not self._ideal.structure.linear_phase:
             raise InputError(
-                f"A {self._ideal.family.title} is not linear-phase, so it cannot mirror the edges "
+                f"A {self._ideal.structure.title} is not linear-phase, so it cannot mirror the edges "
                 "of a signal or a picture. Use a GenLOT, or the family lp_pr or mis_lp."
             )
         return self._aligned
@@ -127,10 +127,10 @@ def within_budget(
     return replace(bank, refit=partial(within_budget, bank, max_adders, effort, orthogonal))
 
 
-def bank_of(ideal: Ideal, max_adders: int | None, effort: int, orthogonal: bool | None) -> Bank:
+def bank_of(ideal: IdealBank, max_adders: int | None, effort: int, orthogonal: bool | None) -> Bank:
     """Quantises a design, and puts its channels in order."""
     if orthogonal is None:
-        orthogonal = ideal.family.paraunitary and not ideal.family.linear_phase
+        orthogonal = ideal.structure.paraunitary and not ideal.structure.linear_phase
     if max_adders is None:
         circuit = ideal.rounded()
     else:
@@ -142,13 +142,13 @@ def bank_of(ideal: Ideal, max_adders: int | None, effort: int, orthogonal: bool 
 
 
 def assemble(
-    ideal: Ideal, circuit: Circuit, max_adders: int | None, *, aligned: bool = False
+    ideal: IdealBank, circuit: Circuit, max_adders: int | None, *, aligned: bool = False
 ) -> Bank:
     """The model of a circuit whose values are dyadic."""
-    family, lowered = ideal.family, circuit.lowered(aligned=aligned)
+    structure, lowered = ideal.structure, circuit.lowered(aligned=aligned)
     h, g = circuit.filters()
     h, g = h * lowered.factors[:, None], g / lowered.factors[:, None]
-    wanted = normalised(family.filters(ideal.slots)[0])
+    wanted = normalised(structure.filters(ideal.matrices)[0])
     gains = np.linalg.norm(h, axis=1)
     if ideal.given:
         gains[(h * wanted).sum(axis=1) < 0] *= -1
@@ -161,19 +161,19 @@ def assemble(
     metrics = _figures(h, g, ideal.source)
     metrics["rounding_noise"] = _rounding_noise(lowered, h, g)
     metrics["lifting_steps"] = sum(isinstance(stage, Lift) for stage in lowered.cascade.stages)
-    for name, value in _figures(*family.filters(ideal.slots), ideal.source).items():
+    for name, value in _figures(*structure.filters(ideal.matrices), ideal.source).items():
         if name.endswith(("coding_gain_db", "stopband_db")):
             metrics[f"ideal_{name}"] = value
-    if isinstance(family, GenLot) and family.fast:
-        metrics["angles"] = family.angles(ideal.slots).tolist()
+    if isinstance(structure, GenLot) and structure.fast:
+        metrics["angles"] = structure.angles(ideal.matrices).tolist()
     if max_adders is not None:
         metrics["max_adders"] = max_adders
     notes = [
         "Each subband, divided by its gain, is the output of a filter of unit energy. The figures "
         "are those of the lifting steps without their rounding, which the inverse undoes exactly."
     ]
-    title = f"{family.channels}x{family.length} {family.title} in lifting steps"
-    if family.paraunitary and metrics["noise_gain_db"] > _ORTHOGONAL_DB:
+    title = f"{structure.channels}x{structure.length} {structure.title} in lifting steps"
+    if structure.paraunitary and metrics["noise_gain_db"] > _ORTHOGONAL_DB:
         gain, ideal_gain = metrics["coding_gain_db"], metrics["ideal_coding_gain_db"]
         title += f", biorthogonal: {gain:.2f} dB (the orthogonal design has {ideal_gain:.2f} dB)"
         notes.append(
@@ -182,7 +182,7 @@ def assemble(
             "biorthogonal form, and cannot be compared with the bound for orthogonal banks. "
             "orthogonal = true, with max_adders, holds it near them."
         )
-    if family.liftable() != family:
+    if structure.realizable() != structure:
         notes.append(
             "Dyadic steps keep mirror images exact only where each stage's determinant has a phase "
             "that is a multiple of 45 degrees. The ideal figures are free of that rule."
@@ -204,7 +204,7 @@ def assemble(
     )
     return Bank(
         cascade=lowered.cascade,
-        inverse_cascade=lowered.undo,
+        inverse_cascade=lowered.inverse,
         delay=lowered.cascade.lag,
         block=True,
         gains=tuple(gains.tolist()),

@@ -7,8 +7,8 @@ import numpy as np
 import scipy
 
 from ...core.stages import Permute
-from ..lifting import Mixer
-from .circuit import Circuit, Op, Scale, Step
+from ..lifting import TwoByTwo
+from .circuit import Circuit, Op, Scaling, Step
 from .factoring import Allowed, factor
 
 
@@ -31,39 +31,39 @@ class Builder:
         """Multiplies a lane by `ratio`, which the quantiser must bring to a power of two."""
         if ratio < 0:
             self.negate([lane])
-        self.ops.append(Scale(lane, parameter=self.parameter(np.log2(abs(ratio)))))
+        self.ops.append(Scaling(lane, parameter=self.parameter(np.log2(abs(ratio)))))
 
     def circuit(self) -> Circuit:
         return Circuit(self.channels, tuple(self.ops), tuple(self._values))
 
 
 @dataclass(frozen=True)
-class Group:
+class LaneGroup:
     """Lanes on which one matrix acts.
 
-    `twins` undergo the same steps as `lanes` or, if `imaginary`, are their imaginary parts.
+    `paired` undergo the same steps as `lanes` or, if `imaginary`, are their imaginary parts.
     """
 
     builder: Builder
     lanes: Sequence[int]
-    twins: Sequence[int] = ()
+    paired: Sequence[int] = ()
     imaginary: bool = False
 
     def step(self, target: int, source: int, weight: float, parameter: int | None = None) -> None:
-        for lanes in filter(None, (self.lanes, self.twins)):
+        for lanes in filter(None, (self.lanes, self.paired)):
             self.builder.ops.append(Step(lanes[target], lanes[source], weight, parameter))
 
-    def shear(self, target: int, source: int, coefficient: complex) -> None:
+    def free_step(self, target: int, source: int, coefficient: complex) -> None:
         """A step whose coefficient is a new parameter."""
         self.step(target, source, 1, self.builder.parameter(coefficient.real))
         if self.imaginary:
             part = self.builder.parameter(coefficient.imag)
-            self.builder.ops.append(Step(self.lanes[target], self.twins[source], -1, part))
-            self.builder.ops.append(Step(self.twins[target], self.lanes[source], 1, part))
+            self.builder.ops.append(Step(self.lanes[target], self.paired[source], -1, part))
+            self.builder.ops.append(Step(self.paired[target], self.lanes[source], 1, part))
 
     def route(self, origins: Sequence[int]) -> None:
         order = list(range(self.builder.channels))
-        for lanes in filter(None, (self.lanes, self.twins)):
+        for lanes in filter(None, (self.lanes, self.paired)):
             for lane, origin in zip(lanes, origins, strict=True):
                 order[lane] = lanes[origin]
         self.builder.ops.append(Permute(tuple(order)))
@@ -74,17 +74,17 @@ class Group:
         scales: np.ndarray | None = None,
         *,
         allowed: Allowed = lambda row, scale: (),
-        prefix: Sequence[Mixer] = (),
+        prefix: Sequence[TwoByTwo] = (),
     ) -> np.ndarray:
         """Applies `matrix @ diag(scales)`, but for the scale on each lane that it returns."""
         scales = np.ones(len(matrix)) if scales is None else scales
         factors = factor(matrix, scales, self.builder.rng, allowed=allowed, prefix=prefix)
-        for shear in factors.shears:
-            self.shear(*shear)
+        for step in factors.steps:
+            self.free_step(*step)
         self.route(factors.lanes)
         return factors.scales
 
-    def gather_dc(self, matrix: np.ndarray, *, exact: bool) -> np.ndarray:
+    def isolate_dc(self, matrix: np.ndarray, *, exact: bool) -> np.ndarray:
         """A tree of butterflies that leaves a constant in lane 0 alone; returns what remains.
 
         With `exact`, the subtractions are no parameters, so the other lanes stay free of DC.
@@ -95,7 +95,7 @@ class Group:
                 b, count = size - 1 - a, counts.pop()
                 counts[a] += count
                 self.step(b, a, -1, None if exact else self.builder.parameter(1))
-                self.shear(a, b, count / counts[a])
+                self.free_step(a, b, count / counts[a])
                 rest[:, a] += rest[:, b]
                 rest[:, b] -= count / counts[a] * rest[:, a]
         return rest
@@ -106,11 +106,11 @@ class Group:
         rows = [k for k in range(len(matrix)) if k != row]
         for other in others:
             if abs(coefficient := matrix[row, other] / matrix[row, lane]) > 1e-9:
-                self.shear(lane, other, coefficient)
+                self.free_step(lane, other, coefficient)
         scales = np.zeros(0)
         if others:
-            lanes, twins = ([x[k] for k in others if x] for x in (self.lanes, self.twins))
-            scales = Group(self.builder, lanes, twins).apply(matrix[np.ix_(rows, others)])
+            lanes, paired = ([x[k] for k in others if x] for x in (self.lanes, self.paired))
+            scales = LaneGroup(self.builder, lanes, paired).apply(matrix[np.ix_(rows, others)])
         self.route([*others[:row], lane, *others[row:]])
         return np.insert(scales, row, matrix[row, lane])
 
@@ -125,7 +125,7 @@ class Group:
             rest[:, sources] -= rest[:, targets] @ block
             # Diagonal by diagonal, so that successive steps can run side by side.
             for i, j in sorted(np.ndindex(block.shape), key=lambda p: (p[1] - p[0]) % len(sources)):
-                self.shear(targets[i], sources[j], float(block[i, j]))
+                self.free_step(targets[i], sources[j], float(block[i, j]))
         origins = [pivots[k] for k in np.argsort(upper + lower)]
         self.route(origins)
         return rest[:, origins]

@@ -29,7 +29,7 @@ class Step(NamedTuple):
     parameter: int | None = None
 
 
-class Scale(NamedTuple):
+class Scaling(NamedTuple):
     """`x[lane] *= 2**exponent`; a `parameter` gives the exponent in its place."""
 
     lane: int
@@ -37,13 +37,13 @@ class Scale(NamedTuple):
     parameter: int | None = None
 
 
-class Seam(NamedTuple):
+class OverlapMark(NamedTuple):
     """Marks a butterfly, delay and butterfly on lanes `k` and `pairs + k`."""
 
     pairs: int
 
 
-Op = Step | Scale | Seam | Permute | Delay
+Op = Step | Scaling | OverlapMark | Permute | Delay
 
 
 def butterflies(pairs: Sequence[tuple[int, int]]) -> list[Step]:
@@ -57,12 +57,12 @@ def overlap(pairs: Sequence[tuple[int, int]], delay: Delay) -> list[Op]:
     return [*there, delay, *(step._replace(weight=-step.weight) for step in reversed(there))]
 
 
-def matrix_of(op: Step | Scale | Permute, channels: int) -> np.ndarray:
+def matrix_of(op: Step | Scaling | Permute, channels: int) -> np.ndarray:
     """The matrix of an operation that has no parameter."""
     matrix = np.eye(channels)
     if isinstance(op, Step):
         matrix[op.target, op.source] = op.weight
-    elif isinstance(op, Scale):
+    elif isinstance(op, Scaling):
         matrix[op.lane, op.lane] = 2.0**op.exponent
     else:
         matrix = matrix[list(op.order)]
@@ -74,7 +74,7 @@ class Lowered(NamedTuple):
     """Output lane `k` of `cascade` is `factors[k]` times that of the circuit, but for rounding."""
 
     cascade: Cascade
-    undo: Cascade
+    inverse: Cascade
     factors: np.ndarray
 
 
@@ -130,11 +130,11 @@ class Circuit:
                 c = weight if parameter is None else weight * values[parameter]
                 h[target] += c * h[source]
                 g[source] -= c * g[target]
-            elif isinstance(op, Scale):
+            elif isinstance(op, Scaling):
                 factor = 2.0 ** (op.exponent if op.parameter is None else values[op.parameter])
                 h[op.lane] *= factor
                 g[op.lane] /= factor
-            elif not isinstance(op, Seam):
+            elif not isinstance(op, OverlapMark):
                 h, g = self._moved(op, h, 1), self._moved(op, g, 1)
         return h, g
 
@@ -154,14 +154,14 @@ class Circuit:
                     gradient[parameter] += weight * slope
                 upper[target] -= c * upper[source]
                 lower[source] += c * lower[target]
-            elif isinstance(op, Scale):
+            elif isinstance(op, Scaling):
                 factor = 2.0 ** (op.exponent if op.parameter is None else values[op.parameter])
                 if op.parameter is not None:
                     slope = np.einsum("sbn,sbn->b", lower[op.lane], upper[op.lane])
                     gradient[op.parameter] += np.log(2) * slope
                 upper[op.lane] /= factor
                 lower[op.lane] *= factor
-            elif not isinstance(op, Seam):
+            elif not isinstance(op, OverlapMark):
                 upper, lower = self._moved(op, upper, -1), self._moved(op, lower, -1)
         return gradient.T
 
@@ -196,7 +196,7 @@ class Circuit:
                     tap = Tap(places[op.source], abs(c.numerator))
                     shift = c.denominator.bit_length() - 1
                     stages.append(Lift(places[op.target], (tap,), shift, subtract=c < 0))
-            elif isinstance(op, Scale):
+            elif isinstance(op, Scaling):
                 exponent = op.exponent if op.parameter is None else self.values[op.parameter]
                 units[op.lane] *= Fraction(2) ** int(exponent)
             elif isinstance(op, Permute):
@@ -214,7 +214,7 @@ class Circuit:
                         )
                         units[lane] /= factor
         stages.append(Permute(tuple(places)))
-        undo = [
+        inverse = [
             Requantize(-stage.shift, "floor", lanes=stage.lanes)
             if isinstance(stage, Requantize)
             else stage.inverse()[0]
@@ -222,6 +222,6 @@ class Circuit:
         ]
         return Lowered(
             Cascade(self.channels, tuple(stages)),
-            Cascade(self.channels, tuple(undo)),
+            Cascade(self.channels, tuple(inverse)),
             np.array([float(1 / unit) for unit in units]),
         )

@@ -45,7 +45,7 @@ def neighbours(values: np.ndarray, uses: int) -> tuple[np.ndarray, np.ndarray]:
     return np.concatenate(choices, axis=1), uses * _DIGITS
 
 
-def beam(
+def beam_search(
     centre: np.ndarray, root: np.ndarray, uses: np.ndarray, price: float, width: int, depth: int
 ) -> np.ndarray:
     """The best `width` points of a quadratic plus `price` an adder, the best first.

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..lifting import Mixer, three_lifts
+from ..lifting import TwoByTwo, three_lifts
 
 Allowed = Callable[[int, complex], Sequence[complex]]
 """The scales near a given one that an output row may have. None at all means any."""
@@ -19,7 +19,7 @@ Allowed = Callable[[int, complex], Sequence[complex]]
 _TINY = 1e-9
 
 
-class Shear(NamedTuple):
+class LiftingStep(NamedTuple):
     """`x[target] += coefficient * x[source]`."""
 
     target: int
@@ -27,10 +27,10 @@ class Shear(NamedTuple):
     coefficient: complex
 
 
-class Factors(NamedTuple):
-    """After the `shears`, row `k` of the matrix is `scales[k]` times lane `lanes[k]`."""
+class LiftingFactors(NamedTuple):
+    """After the `steps`, row `k` of the matrix is `scales[k]` times lane `lanes[k]`."""
 
-    shears: list[Shear]
+    steps: list[LiftingStep]
     lanes: list[int]
     scales: np.ndarray
 
@@ -41,8 +41,8 @@ def factor(
     rng: np.random.Generator,
     *,
     allowed: Allowed = lambda row, scale: (),
-    prefix: Sequence[Mixer] = (),
-) -> Factors:
+    prefix: Sequence[TwoByTwo] = (),
+) -> LiftingFactors:
     """One of the many factorisations of `matrix @ diag(scales)`, starting with `prefix`.
 
     The determinant may keep one row from an `allowed` scale. Some shears are zero: they are
@@ -51,47 +51,47 @@ def factor(
     rest = matrix.copy()
     for first, second, block in prefix:
         rest[:, [first, second]] = rest[:, [first, second]] @ np.linalg.inv(block)
-    mixers = [*prefix, *_eliminate(rest, rng)]
+    parts = [*prefix, *_eliminate(rest, rng)]
     rows = np.abs(rest).argmax(axis=0).tolist()
     gains = rest[rows, range(len(rest))]
     scales = scales.astype(rest.dtype)
     places = list(range(len(rest)))
-    shears: list[Shear] = []
+    steps: list[LiftingStep] = []
 
     def wanted(lane: int, scale: complex) -> list[complex]:
         return [s / gains[lane] for s in allowed(rows[lane], scale * gains[lane])]
 
-    def mix(mixer: Mixer, ending: Sequence[int]) -> None:
-        pair = [mixer.first, mixer.second]
+    def lift(part: TwoByTwo, ending: Sequence[int]) -> None:
+        pair = [part.first, part.second]
         before = scales[pair]
         ends = [side for side in (0, 1) if pair[side] in ending and wanted(pair[side], 1)]
-        ways = _ways(mixer.matrix * before, ends, lambda side, s: wanted(pair[side], s))
-        way = min(ways, key=lambda way: _price(way, before) + 0.3 * rng.random())
+        options = _liftings(part.matrix * before, ends, lambda side, s: wanted(pair[side], s))
+        option = min(options, key=lambda option: _price(option, before) + 0.3 * rng.random())
         held = [places[lane] for lane in pair]
-        shears.extend(Shear(held[t], held[s], c) for t, s, c in way.shears)
+        steps.extend(LiftingStep(held[t], held[s], c) for t, s, c in option.steps)
         for side, lane in enumerate(pair):
-            places[lane], scales[lane] = held[way.lanes[side]], way.scales[side]
+            places[lane], scales[lane] = held[option.lanes[side]], option.scales[side]
 
-    last = {lane: k for k, mixer in enumerate(mixers) for lane in mixer[:2]}
-    for k, mixer in enumerate(mixers):
-        mix(mixer, [lane for lane in (mixer.first, mixer.second) if last[lane] == k])
+    last = {lane: k for k, part in enumerate(parts) for lane in part[:2]}
+    for k, part in enumerate(parts):
+        lift(part, [lane for lane in (part.first, part.second) if last[lane] == k])
     lanes = range(len(rest))
-    astray = [k for k in lanes if not _fits(scales[k], wanted(k, scales[k]))]
-    astray += [k for k in lanes if not wanted(k, 1)][:1]
-    for lane, neighbour in pairwise(astray):
+    misfits = [k for k in lanes if not _fits(scales[k], wanted(k, scales[k]))]
+    misfits += [k for k in lanes if not wanted(k, 1)][:1]
+    for lane, neighbour in pairwise(misfits):
         if not _fits(scales[lane], wanted(lane, scales[lane])):
-            mix(Mixer(lane, neighbour, np.eye(2)), [lane])
+            lift(TwoByTwo(lane, neighbour, np.eye(2)), [lane])
     order = np.argsort(rows)
-    return Factors(shears, [places[lane] for lane in order], (scales * gains)[order])
+    return LiftingFactors(steps, [places[lane] for lane in order], (scales * gains)[order])
 
 
-def _eliminate(matrix: np.ndarray, rng: np.random.Generator) -> list[Mixer]:
+def _eliminate(matrix: np.ndarray, rng: np.random.Generator) -> list[TwoByTwo]:
     """Takes mixers off the input side of `matrix` until one entry a row is left, sparsest first.
 
     Each mixer clears one entry in a row and one in the matching column of the inverse. For an
     orthogonal matrix that is a Givens rotation.
     """
-    mixers = []
+    parts = []
     waiting = rng.permutation(len(matrix)).tolist()
     while waiting:
         dual = np.linalg.inv(matrix).T
@@ -106,13 +106,13 @@ def _eliminate(matrix: np.ndarray, rng: np.random.Generator) -> list[Mixer]:
         for other in [*rng.permutation(large).astype(int).tolist(), *others[len(large) :]]:
             down = -dual[row, other] / dual[row, pivot]
             up = matrix[row, other] / (matrix[row, pivot] - down * matrix[row, other])
-            mixer = np.array([[1 + up * down, up], [down, 1]])
-            matrix[:, [pivot, other]] = matrix[:, [pivot, other]] @ np.linalg.inv(mixer)
-            mixers.append(Mixer(pivot, other, mixer))
-    return mixers
+            part = np.array([[1 + up * down, up], [down, 1]])
+            matrix[:, [pivot, other]] = matrix[:, [pivot, other]] @ np.linalg.inv(part)
+            parts.append(TwoByTwo(pivot, other, part))
+    return parts
 
 
-def _ways(matrix: np.ndarray, ends: Sequence[int], wanted: Allowed) -> Iterator[Factors]:
+def _liftings(matrix: np.ndarray, ends: Sequence[int], wanted: Allowed) -> Iterator[LiftingFactors]:
     """Factorisations of a 2 x 2 matrix in which one of the rows `ends` has a scale it wants."""
     for lanes in ([0, 1], [1, 0]):
         held = matrix[lanes]
@@ -122,37 +122,40 @@ def _ways(matrix: np.ndarray, ends: Sequence[int], wanted: Allowed) -> Iterator[
                 continue
             natural = np.empty(2, matrix.dtype)
             natural[[x, y]] = held[x, x], determinant / held[x, x]
-            shears = [Shear(x, y, held[x, y] / natural[x]), Shear(y, x, held[y, x] / natural[y])]
+            steps = [
+                LiftingStep(x, y, held[x, y] / natural[x]),
+                LiftingStep(y, x, held[y, x] / natural[y]),
+            ]
             scales = natural[lanes]
             if not ends or any(_fits(scales[k], wanted(k, scales[k])) for k in ends):
-                yield Factors([*shears, Shear(x, y, 0)], lanes, scales)
+                yield LiftingFactors([*steps, LiftingStep(x, y, 0)], lanes, scales)
             for side in ends:
                 for scale in wanted(side, scales[side]):
                     forced = np.full(2, determinant / scale)
                     forced[side] = scale
                     unit = (held / forced[lanes][:, None])[np.ix_([x, y], [x, y])]
                     for steps in _unimodular(unit, x, y):
-                        yield Factors(steps, lanes, forced)
+                        yield LiftingFactors(steps, lanes, forced)
 
 
-def _unimodular(unit: np.ndarray, x: int, y: int) -> Iterator[list[Shear]]:
+def _unimodular(unit: np.ndarray, x: int, y: int) -> Iterator[list[LiftingStep]]:
     """Three lifts; and four, which stay small where the matrix is nearly diagonal."""
     for lead in (0, 0.5, -0.5, 1, -1):
         rest = unit @ [[1, 0], [-lead, 1]]
         if abs(rest[1, 0]) > _TINY:
             p, u, q = three_lifts(rest)
-            yield [Shear(y, x, lead)] * bool(lead) + [
-                Shear(x, y, p),
-                Shear(y, x, u),
-                Shear(x, y, q),
+            yield [LiftingStep(y, x, lead)] * bool(lead) + [
+                LiftingStep(x, y, p),
+                LiftingStep(y, x, u),
+                LiftingStep(x, y, q),
             ]
 
 
-def _price(way: Factors, before: np.ndarray) -> float:
+def _price(option: LiftingFactors, before: np.ndarray) -> float:
     """Few lifts are cheap; small ones, between lanes of like scale, add little rounding noise."""
-    sizes = np.sqrt(np.abs(before * way.scales[way.lanes]))
-    relative = [abs(c) * sizes[target] / sizes[source] for target, source, c in way.shears]
-    imbalance = np.log2(abs(way.scales[0] / way.scales[1]))
+    sizes = np.sqrt(np.abs(before * option.scales[option.lanes]))
+    relative = [abs(c) * sizes[target] / sizes[source] for target, source, c in option.steps]
+    imbalance = np.log2(abs(option.scales[0] / option.scales[1]))
     return sum(1 + size**2 for size in relative if size > _TINY) + 0.1 * imbalance**2
 
 

@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 from ...core.cascade import Cascade
 from ...core.integers import exact
 from ...runtime.errors import InputError
-from ..video.lapped import finite
+from ..video.separable import symmetric_extension
 
 
 def transform(lattice: Cascade, samples: ArrayLike, *, inverse: bool) -> np.ndarray:
@@ -26,6 +26,6 @@ def transform(lattice: Cascade, samples: ArrayLike, *, inverse: bool) -> np.ndar
             )
     for axis in range(x.ndim) if inverse else reversed(range(x.ndim)):
         lines = np.moveaxis(x, axis, -1)
-        cascade = finite(lattice, lines.shape[-1] // size, inverse=inverse)
+        cascade = symmetric_extension(lattice, lines.shape[-1] // size, inverse=inverse)
         x = np.moveaxis(cascade.run(lines.reshape(-1, size)).reshape(lines.shape), -1, axis)
     return x

@@ -11,10 +11,10 @@ from ...core.keys import Key
 from ...runtime.errors import InputError
 from ..family import Family, keyword_function
 from .bank import Bank
-from .ideal import Ideal
+from .ideal import IdealBank
 from .linear_phase import GenLot
 from .parameters import BankKeys
-from .sizes import genlot_family
+from .sizes import genlot_structure
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,13 +42,15 @@ def build(keys: GenLotParameters, hardware: Hardware) -> Bank:
         return keys.from_preset("genlot", keys.preset, hardware)
     fast, angles = keys.fast, keys.angles
     if fast is None and angles is not None:
-        narrow = genlot_family(*keys.size, fast=True)
+        narrow = genlot_structure(*keys.size, fast=True)
         fast = len(_flat(angles)) == (narrow.order + 1) * narrow.angles_per_stage
-    family = genlot_family(*keys.size, bool(fast))
+    structure = genlot_structure(*keys.size, bool(fast))
     if angles is None:
-        return keys.quantized(keys.optimum("genlot", family), hardware)
-    slots = family.slots(_angles(family, angles))
-    ideal = Ideal("genlot", family, slots, slots, keys.objective, keys.source, given=True)
+        return keys.quantized(keys.optimum("genlot", structure), hardware)
+    matrices = structure.from_angles(_angles(structure, angles))
+    ideal = IdealBank(
+        "genlot", structure, matrices, matrices, keys.objective, keys.source, given=True
+    )
     return keys.quantized(ideal, hardware)
 
 
@@ -62,14 +64,14 @@ def _flat(angles: Any) -> np.ndarray:
     return values
 
 
-def _angles(family: GenLot, angles: Any) -> np.ndarray:
-    values, each, stages = _flat(angles), family.angles_per_stage, family.order + 1
+def _angles(structure: GenLot, angles: Any) -> np.ndarray:
+    values, each, stages = _flat(angles), structure.angles_per_stage, structure.order + 1
     if len(values) != each * stages:
-        other = replace(family, fast=not family.fast).angles_per_stage * stages
+        other = replace(structure, fast=not structure.fast).angles_per_stage * stages
         raise InputError(
-            f"There are {len(values)} angles, but the {'fast' if family.fast else 'full'} "
-            f"{family.channels}x{family.length} GenLOT takes {each * stages}: {each} for each of "
-            f"{stages} stages. With fast = {str(not family.fast).lower()} it takes {other}."
+            f"There are {len(values)} angles, but the {'fast' if structure.fast else 'full'} "
+            f"{structure.channels}x{structure.length} GenLOT takes {each * stages}: {each} for each of "
+            f"{stages} stages. With fast = {str(not structure.fast).lower()} it takes {other}."
         )
     if {np.size(row) for row in angles if np.ndim(row)} - {each}:
         raise InputError(

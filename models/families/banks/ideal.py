@@ -7,11 +7,11 @@ import numpy as np
 
 from ...runtime.errors import InputError
 from .builder import Builder
-from .chart import Slots
 from .circuit import Circuit
-from .family import Family
 from .objective import Loss, Objective, normalised
+from .parameterization import StageMatrices
 from .quantizer import quantize_at_price, quantize_to_budget
+from .structure import LatticeStructure
 
 
 class BudgetError(InputError):
@@ -30,7 +30,7 @@ class BudgetError(InputError):
 
 
 @dataclass(frozen=True, eq=False)
-class Ideal:
+class IdealBank:
     """The optimum of a family, or a member that the user gave.
 
     Attributes
@@ -42,9 +42,9 @@ class Ideal:
     """
 
     kind: str
-    family: Family
-    slots: Slots
-    liftable: Slots
+    structure: LatticeStructure
+    matrices: StageMatrices
+    realizable: StageMatrices
     objective: Objective
     source: tuple[float, ...]
     given: bool = False
@@ -53,7 +53,7 @@ class Ideal:
     def zero_dc(self) -> bool:
         """Whether the bank has no DC leakage, by its structure or by its objective."""
         asked = bool(self._loss().leakage) and not self.given
-        return self.family.can_cancel_dc and (
+        return self.structure.can_cancel_dc and (
             asked or bool(np.abs(self._target()[1:].sum(axis=1)).max() < 1e-10)
         )
 
@@ -61,32 +61,32 @@ class Ideal:
         """Steps that are fine enough to lose next to nothing."""
         loss = self._loss()
         price = 2e-3 if loss.stopband or loss.linear_blend else 5e-5
-        if self.family.paraunitary:
+        if self.structure.paraunitary:
             # Left to the objective alone, the steps would leave the paraunitary banks to beat it.
-            h, g = self.family.filters(self.liftable)
+            h, g = self.structure.filters(self.realizable)
             level = float(loss(h[:, None], g[:, None])[0][0])
             loss, price = replace(loss, level=level, match=1000, target=self._target()), 5e-4
-        return quantize_at_price(partial(self._realise, np.random.default_rng(0)), loss, price)
+        return quantize_at_price(partial(self._new_circuit, np.random.default_rng(0)), loss, price)
 
     def within(self, max_adders: int, *, effort: int, orthogonal: bool) -> Circuit:
         """The steps that do best on the objective in `max_adders` adders."""
-        least = self._realise(np.random.default_rng(0)).fixed_adders
+        least = self._new_circuit(np.random.default_rng(0)).fixed_adders
         if max_adders < least:
             raise BudgetError(max_adders, least)
-        loss = replace(self._loss(), skew=100 if orthogonal else 0)
+        loss = replace(self._loss(), paraunitary=100 if orthogonal else 0)
         if self.given:
             loss = replace(loss, match=100, target=self._target())
         price = 0.05 if loss.stopband or loss.linear_blend else 0.004
-        realise = partial(self._realise, np.random.default_rng(0))
-        return quantize_to_budget(realise, loss, price, max_adders, effort)
+        new_circuit = partial(self._new_circuit, np.random.default_rng(0))
+        return quantize_to_budget(new_circuit, loss, price, max_adders, effort)
 
     def _loss(self) -> Loss:
-        return Loss.of(self.objective, self.source, self.family.linear_phase)
+        return Loss.of(self.objective, self.source, self.structure.linear_phase)
 
     def _target(self) -> np.ndarray:
-        return normalised(self.family.filters(self.liftable)[0])
+        return normalised(self.structure.filters(self.realizable)[0])
 
-    def _realise(self, rng: np.random.Generator) -> Circuit:
-        builder = Builder(self.family.channels, rng)
-        self.family.realise(self.liftable, builder, zero_dc=self.zero_dc)
+    def _new_circuit(self, rng: np.random.Generator) -> Circuit:
+        builder = Builder(self.structure.channels, rng)
+        self.structure.to_lifting(self.realizable, builder, zero_dc=self.zero_dc)
         return builder.circuit()

@@ -9,7 +9,7 @@ from ...runtime.errors import InputError, suggest
 from ..family import Family, keyword_function
 from .bank import Bank
 from .parameters import BankKeys
-from .sizes import FamilyName, lattice_family
+from .sizes import FamilyName, lattice_structure
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,8 +32,8 @@ def build(keys: LatticeParameters, hardware: Hardware) -> Bank:
         return keys.from_preset("lattice", keys.preset, hardware)
     if keys.family is None:
         raise InputError(f"Give a family or a preset. {suggest('', get_args(FamilyName))}")
-    family = lattice_family(keys.family, *keys.size, keys.prototypes)
-    return keys.quantized(keys.optimum("lattice", family), hardware)
+    structure = lattice_structure(keys.family, *keys.size, keys.prototypes)
+    return keys.quantized(keys.optimum("lattice", structure), hardware)
 
 
 LATTICE = Family("lattice", LatticeParameters, build)

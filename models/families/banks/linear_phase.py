@@ -12,23 +12,23 @@ import numpy as np
 import scipy
 
 from ...core.stages import Delay, Permute
-from ..lifting import dct_matrix, dct_mixers
-from .builder import Builder, Group
-from .chart import Chart, Layer, Slots, rotations, rounds
-from .circuit import Op, Scale, Seam, butterflies, overlap
-from .family import (
-    Family,
-    Fresh,
+from ..lifting import dct_factors, dct_matrix
+from .builder import Builder, LaneGroup
+from .circuit import Op, OverlapMark, Scaling, butterflies, overlap
+from .parameterization import Layer, Parameterization, StageMatrices, disjoint_pairs, rotations
+from .structure import (
+    Indices,
+    LatticeStructure,
     Solve,
-    general,
+    free_blocks,
+    lift_in_halves,
     powers_of_two,
     random_orthogonal,
-    realise_in_halves,
 )
 
 
 @dataclass(frozen=True)
-class LinearPhase(Family):
+class LinearPhase(LatticeStructure):
     """Wu's equation 7.6: only the first slot has a matrix on the sums."""
 
     title = "linear-phase bank"
@@ -43,68 +43,68 @@ class LinearPhase(Family):
     def _differences(self) -> range:
         return range(self.half, self.channels)
 
-    def links(self) -> list[list[Op]]:
+    def fixed_sections(self) -> list[list[Op]]:
         m, last = self.half, self.channels - 1
         fold: list[Op] = [
             *butterflies([(k, last - k) for k in self._sums]),
             Permute((*range(last, m - 1, -1), *self._sums)),
-            *(Scale(lane, -1) for lane in self._differences),
+            *(Scaling(lane, -1) for lane in self._differences),
         ]
         pairs = [(k, m + k) for k in self._sums]
-        seam: list[Op] = [Seam(m), *overlap(pairs, Delay((1,) * m + (0,) * m))]
-        return [fold, *[seam] * self.order, [Permute(tuple(k for pair in pairs for k in pair))]]
+        section: list[Op] = [OverlapMark(m), *overlap(pairs, Delay((1,) * m + (0,) * m))]
+        return [fold, *[section] * self.order, [Permute(tuple(k for pair in pairs for k in pair))]]
 
-    def layers(self, slots: Slots, fresh: Fresh) -> list[list[Layer]]:
+    def layers(self, matrices: StageMatrices, indices: Indices) -> list[list[Layer]]:
         blocks = [[self._differences], [self._sums]]
         return [
-            [Layer(slot), general(self.channels, fresh, *blocks[: 1 if k else 2])]
-            for k, slot in enumerate(slots)
+            [Layer(stage), free_blocks(self.channels, indices, *blocks[: 1 if k else 2])]
+            for k, stage in enumerate(matrices)
         ]
 
-    def starts(self, solve: Solve, rng: np.random.Generator) -> Iterator[Slots]:
+    def starts(self, solve: Solve, rng: np.random.Generator) -> Iterator[StageMatrices]:
         yield solve(GenLot(self.channels, self.order, fast=False))
         if self.order >= 2:
-            yield np.array([*solve(replace(self, order=self.order - 2)), *self._pause()])
+            yield np.array([*solve(replace(self, order=self.order - 2)), *self._pure_delay()])
         if self.order:
             shorter = solve(replace(self, order=self.order - 1))
             for last in (-np.eye(self.half), *(random_orthogonal(self.half, rng) for _ in "abc")):
                 yield np.array([*shorter, scipy.linalg.block_diag(np.eye(self.half), last)])
 
-    def _pause(self) -> list[np.ndarray]:
+    def _pure_delay(self) -> list[np.ndarray]:
         """Two more slots, with which a bank is only delayed by a block."""
         return [np.diag(np.repeat([1.0, -1.0], self.half))] * 2
 
     def _is_sparse(self) -> bool:
         return False
 
-    def realise(self, slots: Slots, builder: Builder, *, zero_dc: bool) -> None:
-        m, links = self.half, self.links()
-        sums, differences = Group(builder, self._sums), Group(builder, self._differences)
+    def to_lifting(self, matrices: StageMatrices, builder: Builder, *, zero_dc: bool) -> None:
+        m, sections = self.half, self.fixed_sections()
+        sums, differences = LaneGroup(builder, self._sums), LaneGroup(builder, self._differences)
         # A matrix on both halves commutes with a seam, so one slot can take all that the sums
         # undergo. In the first it is a block transform; in the last, that with a pre-filter.
-        products = list(accumulate(slots[:, :m, :m], lambda so_far, slot: slot @ so_far))
+        products = list(accumulate(matrices[:, :m, :m], lambda so_far, stage: stage @ so_far))
         place = 0 if self._is_sparse() or builder.rng.random() < 0.5 else self.order
         whole = products[-1]
         frames = [p @ np.linalg.inv(whole) if k >= place else p for k, p in enumerate(products)]
         scales = np.ones(m)
-        for k, slot in enumerate(slots):
-            builder.ops += links[k]
+        for k, stage in enumerate(matrices):
+            builder.ops += sections[k]
             before, last = scales, k == self.order
             if k == place:
-                rest = sums.gather_dc(whole, exact=zero_dc)
+                rest = sums.isolate_dc(whole, exact=zero_dc)
                 scales = sums.apply_keeping_dc(rest, 0, 0) if zero_dc else sums.apply(rest)
-            matrix = np.linalg.solve(frames[k], slot[m:, m:]) @ (frames[k - 1] if k else np.eye(m))
+            matrix = np.linalg.solve(frames[k], stage[m:, m:]) @ (frames[k - 1] if k else np.eye(m))
             # Up to four points, a dense matrix takes fewer mixers than a DCT and its rotations.
             fast = k == 0 and self._is_sparse() and m % 2 == 0 and m > 4
             reached = differences.apply(
                 matrix,
                 before,
                 allowed=powers_of_two([None] * m if last else scales.tolist()),
-                prefix=dct_mixers(range(m), 4)[0] if fast else (),
+                prefix=dct_factors(range(m), 4)[0] if fast else (),
             )
             for lane in () if last else self._sums:
                 builder.rescale(m + lane, reached[lane] / scales[lane])
-        builder.ops += links[-1]
+        builder.ops += sections[-1]
 
 
 @dataclass(frozen=True)
@@ -123,19 +123,21 @@ class GenLot(LinearPhase):
     def angles_per_stage(self) -> int:
         return self.half - 1 if self.fast else self.half * (self.half - 1)
 
-    def slots(self, angles: Sequence[float] | np.ndarray) -> Slots:
+    def from_angles(self, angles: Sequence[float] | np.ndarray) -> StageMatrices:
         """The bank with these angles, stage by stage."""
-        fresh = count()
-        layers = [[Layer(base), *self._turns(fresh)] for base in self._bases()]
-        return Chart(self.channels, self.links(), layers).slots(np.ravel(angles).astype(float))
+        indices = count()
+        layers = [[Layer(base), *self._rotations(indices)] for base in self._bases()]
+        return Parameterization(self.channels, self.fixed_sections(), layers).matrices(
+            np.ravel(angles).astype(float)
+        )
 
-    def angles(self, slots: Slots) -> np.ndarray:
+    def angles(self, matrices: StageMatrices) -> np.ndarray:
         """The angles of a fast GenLOT, a row for each stage."""
         found = np.zeros((self.order + 1, self.half - 1))
-        for stage, (slot, base) in enumerate(zip(slots, self._bases(), strict=True)):
-            chain = (slot @ base.T)[self.half :, self.half :]
+        for k, (stage, base) in enumerate(zip(matrices, self._bases(), strict=True)):
+            chain = (stage @ base.T)[self.half :, self.half :]
             for i in range(self.half - 1):
-                found[stage, i] = angle = np.arctan2(-chain[i, i + 1], chain[i, i])
+                found[k, i] = angle = np.arctan2(-chain[i, i + 1], chain[i, i])
                 cos, sin = np.cos(angle), np.sin(angle)
                 chain[:, i : i + 2] = chain[:, i : i + 2] @ [[cos, sin], [-sin, cos]]
         return found
@@ -146,39 +148,41 @@ class GenLot(LinearPhase):
         flip = np.diag([1.0] * (self.channels - 1) + [-1.0 if m % 2 else 1.0])
         return [scipy.linalg.block_diag(dct_matrix(m, 2), dct_matrix(m, 4)), *[flip] * self.order]
 
-    def _turns(self, fresh: Fresh, *, sums: bool = True) -> list[Layer]:
+    def _rotations(self, indices: Indices, *, sums: bool = True) -> list[Layer]:
         m = self.half
         if self.fast:
-            return [rotations(2 * m, [(m + i, m + i + 1, next(fresh))]) for i in range(m - 1)]
+            return [rotations(2 * m, [(m + i, m + i + 1, next(indices))]) for i in range(m - 1)]
         return [
-            rotations(2 * m, [(offset + i, offset + j, next(fresh)) for i, j in pairs])
+            rotations(2 * m, [(offset + i, offset + j, next(indices)) for i, j in pairs])
             for offset in ((0, m) if sums else (m,))
-            for pairs in rounds(m)
+            for pairs in disjoint_pairs(m)
         ]
 
-    def layers(self, slots: Slots, fresh: Fresh) -> list[list[Layer]]:
+    def layers(self, matrices: StageMatrices, indices: Indices) -> list[list[Layer]]:
         if not self.fast:
-            return [[Layer(s), *self._turns(fresh, sums=k == 0)] for k, s in enumerate(slots)]
+            return [
+                [Layer(s), *self._rotations(indices, sums=k == 0)] for k, s in enumerate(matrices)
+            ]
         layers = []
-        for base, angles in zip(self._bases(), self.angles(slots), strict=True):
-            turns = zip(self._turns(fresh), angles, strict=True)
-            layers.append([Layer(base), *(turn._replace(offset=angle) for turn, angle in turns)])
+        for base, angles in zip(self._bases(), self.angles(matrices), strict=True):
+            planes = zip(self._rotations(indices), angles, strict=True)
+            layers.append([Layer(base), *(turn._replace(offset=angle) for turn, angle in planes)])
         return layers
 
-    def starts(self, solve: Solve, rng: np.random.Generator) -> Iterator[Slots]:
+    def starts(self, solve: Solve, rng: np.random.Generator) -> Iterator[StageMatrices]:
         if not self.fast:
             yield solve(replace(self, fast=True))
         if self.order >= 2:
             # The paper's recursive initialisation; the pause may stand before the last slot too.
             shorter = solve(replace(self, order=self.order - 2))
-            yield np.array([*shorter, *self._pause()])
+            yield np.array([*shorter, *self._pure_delay()])
             if self.order > 2:
-                yield np.array([*shorter[:-1], *self._pause(), shorter[-1]])
+                yield np.array([*shorter[:-1], *self._pure_delay(), shorter[-1]])
         # Good banks lie near the DCT with the differences negated at each seam, as the LOT does.
-        plain = np.array([self._bases()[0], *self._pause()[:1] * self.order])
-        chart = self.chart(plain)
+        plain = np.array([self._bases()[0], *self._pure_delay()[:1] * self.order])
+        space = self.parameterize(plain)
         for spread in (0, 0.3, 0.3, 0.5, 0.5, 0.8, 0.8, 0.8)[: 8 if self.fast else 3]:
-            yield chart.slots(rng.normal(0, spread, chart.parameters))
+            yield space.matrices(rng.normal(0, spread, space.parameters))
 
     def _is_sparse(self) -> bool:
         return self.fast
@@ -193,17 +197,21 @@ class MirrorLinearPhase(LinearPhase):
 
     title = "mirror-image linear-phase bank"
 
-    def links(self) -> list[list[Op]]:
-        fold, *seams, _ = super().links()
+    def fixed_sections(self) -> list[list[Op]]:
+        fold, *overlaps, _ = super().fixed_sections()
         signs = Permute(tuple(range(self.channels)), tuple(self._differences[1::2]))
         order = [k // 2 if k % 2 == 0 else self.channels - 1 - k // 2 for k in range(self.channels)]
-        return [[*fold, signs], *([signs, *seam, signs] for seam in seams), [Permute(tuple(order))]]
+        return [
+            [*fold, signs],
+            *([signs, *section, signs] for section in overlaps),
+            [Permute(tuple(order))],
+        ]
 
-    def layers(self, slots: Slots, fresh: Fresh) -> list[list[Layer]]:
+    def layers(self, matrices: StageMatrices, indices: Indices) -> list[list[Layer]]:
         both = [self._sums, self._differences]
-        return [[Layer(slot), general(self.channels, fresh, both)] for slot in slots]
+        return [[Layer(stage), free_blocks(self.channels, indices, both)] for stage in matrices]
 
-    def starts(self, solve: Solve, rng: np.random.Generator) -> Iterator[Slots]:
+    def starts(self, solve: Solve, rng: np.random.Generator) -> Iterator[StageMatrices]:
         def twice(matrix: np.ndarray) -> np.ndarray:
             return scipy.linalg.block_diag(matrix, matrix)
 
@@ -217,8 +225,8 @@ class MirrorLinearPhase(LinearPhase):
         for _ in range(10):
             yield np.array(random(self.order + 1))
 
-    def realise(self, slots: Slots, builder: Builder, *, zero_dc: bool) -> None:
-        group = Group(builder, self._sums, self._differences)
+    def to_lifting(self, matrices: StageMatrices, builder: Builder, *, zero_dc: bool) -> None:
+        group = LaneGroup(builder, self._sums, self._differences)
         halves = list(self._sums[0::2]), list(self._sums[1::2])
-        matrices = list(slots[:, : self.half, : self.half])
-        realise_in_halves(group, matrices, self.links(), halves, zero_dc)
+        shared = list(matrices[:, : self.half, : self.half])
+        lift_in_halves(group, shared, self.fixed_sections(), halves, zero_dc)

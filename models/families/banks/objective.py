@@ -72,7 +72,7 @@ class Loss:
     linear_blend: float = 0.0
     leakage: float = 0.0
     level: float | None = None
-    skew: float = 0.0
+    paraunitary: float = 0.0
     match: float = 0.0
     target: np.ndarray | None = None
 
@@ -129,11 +129,11 @@ class Loss:
             miss = loss - self.level
             loss = _LEVEL_WEIGHT * miss**2
             dh, dg, de, dd = (2 * _LEVEL_WEIGHT * miss * part for part in (dh, dg, de, dd))
-        if self.skew:
+        if self.paraunitary:
             # The product is at least 1, and is 1 only if a filter is its own dual.
-            loss += self.skew / channels * np.log(energy * dual).sum(axis=0)
-            de += self.skew / channels / energy
-            dd += self.skew / channels / dual
+            loss += self.paraunitary / channels * np.log(energy * dual).sum(axis=0)
+            de += self.paraunitary / channels / energy
+            dd += self.paraunitary / channels / dual
         if self.target is not None:
             target, weight = self.target[:, None], self.match / channels
             along = (h * target).sum(axis=2, keepdims=True)

@@ -9,12 +9,12 @@ from numpy.typing import ArrayLike
 from ...core.hardware import Hardware
 from ...core.keys import Key
 from ...runtime.errors import InputError
-from ..video.lapped import SeparableKeys
+from ..video.separable import SeparableKeys
 from . import presets
 from .bank import MAX_EFFORT, Bank, bank_of, within_budget
-from .family import Family, optimiser
-from .ideal import Ideal
+from .ideal import IdealBank
 from .objective import Loss, Objective, autocorrelation
+from .structure import LatticeStructure, optimiser
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,24 +49,26 @@ class BankKeys(SeparableKeys):
         """The autocorrelation for which the bank is designed."""
         return autocorrelation(self.size[1], self.rho, self.signal)
 
-    def optimum(self, kind: str, family: Family) -> Ideal:
-        """The best real-valued bank found in `family`."""
+    def optimum(self, kind: str, structure: LatticeStructure) -> IdealBank:
+        """The best real-valued bank found in `structure`."""
         source = self.source
-        loss = Loss.of(self.objective, source, family.linear_phase)
+        loss = Loss.of(self.objective, source, structure.linear_phase)
         # The full penalty on leakage would hold a descent near wherever it first met the bound.
         solve = optimiser(replace(loss, leakage=loss.leakage / 300), self.effort)
 
-        def best(wanted: Family) -> np.ndarray:
+        def best(wanted: LatticeStructure) -> np.ndarray:
             if not loss.leakage:
                 return solve(wanted)
-            chart = wanted.chart(solve(wanted))
-            return chart.slots(chart.descend(loss, np.zeros(chart.parameters), 2000)[1])
+            space = wanted.parameterize(solve(wanted))
+            return space.matrices(space.descend(loss, np.zeros(space.parameters), 2000)[1])
 
-        slots = best(family)
-        liftable = slots if family.liftable() == family else best(family.liftable())
-        return Ideal(kind, family, slots, liftable, self.objective, source)
+        matrices = best(structure)
+        realizable = (
+            matrices if structure.realizable() == structure else best(structure.realizable())
+        )
+        return IdealBank(kind, structure, matrices, realizable, self.objective, source)
 
-    def quantized(self, ideal: Ideal, hardware: Hardware) -> Bank:
+    def quantized(self, ideal: IdealBank, hardware: Hardware) -> Bank:
         bank = bank_of(ideal, self.max_adders, self.effort, self.orthogonal)
         return self._finished(bank, hardware)
 

@@ -11,12 +11,14 @@ import numpy as np
 from ...core.stages import Delay, Permute
 from ...runtime.errors import InputError, suggest
 from .bank import Bank, assemble
-from .circuit import Circuit, Scale, Seam, Step
-from .ideal import Ideal
+from .circuit import Circuit, OverlapMark, Scaling, Step
+from .ideal import IdealBank
 from .objective import autocorrelation
-from .sizes import genlot_family, lattice_family
+from .sizes import genlot_structure, lattice_structure
 
-_OPS: dict[str, Any] = {op.__name__.lower(): op for op in (Step, Scale, Seam, Permute, Delay)}
+_OPS: dict[str, Any] = {
+    op.__name__.lower(): op for op in (Step, Scaling, OverlapMark, Permute, Delay)
+}
 
 
 @cache
@@ -34,13 +36,13 @@ def load(kind: str, name: str) -> tuple[Bank, dict[str, Any]]:
         raise InputError(f'The preset {name!r} is of kind "{entry["kind"]}". Use that kind.')
     command = entry["command"]
     size = command["channels"], command["length"]
-    ideal = Ideal(
+    ideal = IdealBank(
         kind,
-        genlot_family(*size, command["fast"])
+        genlot_structure(*size, command["fast"])
         if kind == "genlot"
-        else lattice_family(command["family"], *size, command.get("prototypes")),
-        np.array(entry["slots"]),
-        np.array(entry.get("liftable", entry["slots"])),
+        else lattice_structure(command["family"], *size, command.get("prototypes")),
+        np.array(entry["matrices"]),
+        np.array(entry.get("realizable", entry["matrices"])),
         command["objective"],
         autocorrelation(command["length"], None, None),
     )
@@ -55,9 +57,9 @@ def load(kind: str, name: str) -> tuple[Bank, dict[str, Any]]:
 def record(bank: Bank, command: dict[str, Any]) -> dict[str, Any]:
     """What `load` needs of a bank that `command` gave."""
     ideal, circuit = bank._ideal, bank._circuit
-    entry = {"kind": ideal.kind, "command": command, "slots": ideal.slots.round(13).tolist()}
-    if ideal.family.liftable() != ideal.family:
-        entry["liftable"] = ideal.liftable.round(13).tolist()
+    entry = {"kind": ideal.kind, "command": command, "matrices": ideal.matrices.round(13).tolist()}
+    if ideal.structure.realizable() != ideal.structure:
+        entry["realizable"] = ideal.realizable.round(13).tolist()
     ops = [
         [type(op).__name__.lower(), *(op if isinstance(op, tuple) else astuple(op))]
         for op in circuit.ops

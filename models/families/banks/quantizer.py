@@ -14,7 +14,7 @@ import numpy as np
 
 from ...runtime.progress import task
 from .circuit import Circuit
-from .dyadic import beam, digits, neighbours
+from .dyadic import beam_search, digits, neighbours
 from .objective import Loss
 
 # Work is counted in steps applied to one candidate of 32 taps. A call costs this many more.
@@ -37,7 +37,7 @@ class _Fit(NamedTuple):
 
 
 @dataclass
-class _Walker:
+class _Run:
     circuit: Circuit
     values: np.ndarray
     price: float
@@ -51,20 +51,20 @@ def adders(circuit: Circuit, values: np.ndarray | None = None) -> np.ndarray:
     return circuit.fixed_adders + digits(values) @ circuit.uses
 
 
-def quantize_at_price(realise: Callable[[], Circuit], loss: Loss, price: float) -> Circuit:
+def quantize_at_price(new_circuit: Callable[[], Circuit], loss: Loss, price: float) -> Circuit:
     """A circuit in which each adder lowers the loss by about `price` or more."""
     search = _Search(loss, price, None)
     with task("Rounding the lifting steps", 3) as advance:
-        found: list[_Walker] = []
+        found: list[_Run] = []
         while len(found) < 3 and search.work < _WORK / 8:
-            found.append(search.start(realise(), price))
-            search.walk(found[-1], 16, _WORK / 8)
+            found.append(search.start(new_circuit(), price))
+            search.refine(found[-1], 16, _WORK / 8)
             advance()
-    return _finished(min(found, key=lambda walker: walker.best_loss))
+    return _finished(min(found, key=lambda run: run.best_loss))
 
 
 def quantize_to_budget(
-    realise: Callable[[], Circuit], loss: Loss, price: float, budget: int, effort: int
+    new_circuit: Callable[[], Circuit], loss: Loss, price: float, budget: int, effort: int
 ) -> Circuit:
     """The best circuit found within `budget` adders. `price` is a first guess at an adder's worth.
 
@@ -72,30 +72,30 @@ def quantize_to_budget(
     """
     search = _Search(loss, price, budget)
     share = _WORK * effort / 10
-    walkers: list[_Walker] = []
+    runs: list[_Run] = []
     # A small circuit has few factorisations, and is soon exhausted.
-    most = effort * min(40, 2 + len(realise().values) // 2)
+    most = effort * min(40, 2 + len(new_circuit().values) // 2)
     with task(f"Searching within {budget} adders", 10) as advance:
         for _ in range(6):
             until = search.work + share
-            while search.work < until and len(walkers) < most:
-                walkers.append(walker := search.start(realise(), price))
+            while search.work < until and len(runs) < most:
+                runs.append(run := search.start(new_circuit(), price))
                 # The next pass should land nearer the budget than this one did.
-                spare = budget - walker.circuit.fixed_adders + 1
-                excess = (int(adders(walker.circuit, walker.values)) - budget) / spare
+                spare = budget - run.circuit.fixed_adders + 1
+                excess = (int(adders(run.circuit, run.values)) - budget) / spare
                 price = max(price * np.exp(np.clip(3 * excess, -2, 2)), _LEAST_PRICE)
-                search.walk(walker, 8, until + share)
+                search.refine(run, 8, until + share)
             advance()
         for survivors in (8, 4, 2, 1):
-            walkers = sorted(walkers, key=lambda walker: walker.best_loss)[:survivors]
-            for walker in walkers:
-                search.walk(walker, 3 * most // len(walkers), search.work + share / len(walkers))
+            runs = sorted(runs, key=lambda run: run.best_loss)[:survivors]
+            for run in runs:
+                search.refine(run, 3 * most // len(runs), search.work + share / len(runs))
             advance()
-    return _finished(walkers[0])
+    return _finished(runs[0])
 
 
-def _finished(walker: _Walker) -> Circuit:
-    return replace(walker.circuit, values=tuple((walker.best + 0.0).tolist()))
+def _finished(run: _Run) -> Circuit:
+    return replace(run.circuit, values=tuple((run.best + 0.0).tolist()))
 
 
 class _Search:
@@ -104,13 +104,13 @@ class _Search:
         self.rng = np.random.default_rng(1)
         self.work = 0.0
 
-    def start(self, circuit: Circuit, price: float) -> _Walker:
+    def start(self, circuit: Circuit, price: float) -> _Run:
         """One pass, from real coefficients to dyadic ones."""
         values, uses = np.array(circuit.values), circuit.uses
         # With every step dropped, the circuit fits any budget that can be met at all.
         bare = np.where(uses, 0, values.round())
-        walker = _Walker(circuit, bare, price, bare)
-        self._consider(walker, bare[None])
+        run = _Run(circuit, bare, price, bare)
+        self._consider(run, bare[None])
         # Spare steps stay at zero for now; a walk may take them up.
         free = np.flatnonzero((values != 0) | (uses == 0))
         fit = self._pruned(circuit, self._newton(circuit, values, free, price, 8), price)
@@ -120,82 +120,82 @@ class _Search:
             order = np.lexsort((np.diag(fit.covariance), ~exponents))
             free, root = fit.free[order], np.linalg.cholesky(fit.covariance[np.ix_(order, order)])
             depth = (exponents.sum() + 1) // 2 or min(len(free), max(4, len(free) // 3))
-            points = beam(fit.values[free], root, uses[free], price, 48, depth)
+            points = beam_search(fit.values[free], root, uses[free], price, 48, depth)
             candidates = np.tile(fit.values, (len(points), 1))
             candidates[:, free] = points
             merits = self._losses(circuit, candidates)
             merits += price * digits(points[:, :depth]) @ uses[free[:depth]]
             fit = self._newton(circuit, candidates[merits.argmin()], free[depth:], price, 3)
-        walker.values = fit.values
-        self._consider(walker, fit.values[None])
-        return walker
+        run.values = fit.values
+        self._consider(run, fit.values[None])
+        return run
 
-    def walk(self, walker: _Walker, rounds: int, until: float) -> None:
+    def refine(self, run: _Run, rounds: int, until: float) -> None:
         """Each round takes the Hessian at the current point, and proposes moves from it."""
-        circuit, rng, uses = walker.circuit, self.rng, walker.circuit.uses
+        circuit, rng, uses = run.circuit, self.rng, run.circuit.uses
         for turn in range(rounds if len(uses) else 0):
-            if self.work > until and walker.best_loss < np.inf and turn:
+            if self.work > until and run.best_loss < np.inf and turn:
                 return
             pool = np.sort(rng.permutation(len(uses))[:64])
-            gradient, hessian = self._derivatives(circuit, walker.values, pool)
-            proposals = [self._single_moves(circuit, walker, pool, gradient, hessian)]
+            gradient, hessian = self._derivatives(circuit, run.values, pool)
+            proposals = [self._single_moves(circuit, run, pool, gradient, hessian)]
             sizes = np.sqrt(np.abs(np.diag(hessian))) + 1e-9
             for _ in range(4):
                 # Coefficients can only make up for each other if they are coupled.
                 seed = rng.integers(len(pool))
                 coupling = np.abs(hessian[seed]) / sizes / sizes[seed] + 0.03
                 chosen = np.argsort(rng.exponential(size=len(pool)) / coupling)[:14]
-                damping = walker.price * 10 ** rng.uniform(0.3, 2.5)
+                damping = run.price * 10 ** rng.uniform(0.3, 2.5)
                 covariance = _inverse(hessian[np.ix_(chosen, chosen)], damping)
                 free = pool[chosen]
-                centre = walker.values[free] - covariance @ gradient[chosen]
-                points = beam(
-                    centre, np.linalg.cholesky(covariance), uses[free], walker.price, 24, len(free)
+                centre = run.values[free] - covariance @ gradient[chosen]
+                points = beam_search(
+                    centre, np.linalg.cholesky(covariance), uses[free], run.price, 24, len(free)
                 )
-                proposals.append(np.tile(walker.values, (len(points), 1)))
+                proposals.append(np.tile(run.values, (len(points), 1)))
                 proposals[-1][:, free] = points
             candidates = np.concatenate(proposals)
             if rng.random() < 0.3:
                 # Leaving out the current point forces a step, and so a way out of a local minimum.
-                moved = (candidates != walker.values).any(axis=1)
+                moved = (candidates != run.values).any(axis=1)
                 candidates = candidates[moved] if moved.any() else candidates
-            walker.values = candidates[self._consider(walker, candidates).argmin()]
+            run.values = candidates[self._consider(run, candidates).argmin()]
             if self.budget is not None:
-                excess = int(adders(circuit, walker.values)) - self.budget
+                excess = int(adders(circuit, run.values)) - self.budget
                 factor = np.exp(np.clip(0.06 * (excess + 0.5 * np.sign(excess)), -0.5, 0.5))
-                walker.price = max(walker.price * factor, _LEAST_PRICE)
+                run.price = max(run.price * factor, _LEAST_PRICE)
 
     def _single_moves(
         self,
         circuit: Circuit,
-        walker: _Walker,
+        run: _Run,
         pool: np.ndarray,
         gradient: np.ndarray,
         hessian: np.ndarray,
     ) -> np.ndarray:
         """The current point, and those that differ from it in one promising coefficient."""
-        here, uses = walker.values[pool], circuit.uses[pool]
+        here, uses = run.values[pool], circuit.uses[pool]
         curvature = np.abs(np.diag(hessian)) + 1e-9
         choices, counts = neighbours(here - gradient / curvature, 1)
         moves = choices - here[:, None]
         scores = gradient[:, None] * moves + curvature[:, None] * moves**2 / 2
-        scores += walker.price * uses[:, None] * (counts - digits(here)[:, None])
+        scores += run.price * uses[:, None] * (counts - digits(here)[:, None])
         scores[(moves == 0) | (uses == 0)[:, None]] = np.inf
         best = [k for k in scores.argsort(axis=None)[:16] if np.isfinite(scores.flat[k])]
-        candidates = np.tile(walker.values, (len(best) + 1, 1))
+        candidates = np.tile(run.values, (len(best) + 1, 1))
         for row, k in zip(candidates, best, strict=False):
             row[pool[k // len(counts)]] = choices.flat[k]
         return candidates
 
-    def _consider(self, walker: _Walker, candidates: np.ndarray) -> np.ndarray:
+    def _consider(self, run: _Run, candidates: np.ndarray) -> np.ndarray:
         """The merit of each candidate. The best that is allowed becomes the walker's record."""
-        losses, costs = self._losses(walker.circuit, candidates), adders(walker.circuit, candidates)
-        merits = losses + walker.price * costs
+        losses, costs = self._losses(run.circuit, candidates), adders(run.circuit, candidates)
+        merits = losses + run.price * costs
         scores = merits
         if self.budget is not None:
             scores = np.where(costs <= self.budget, losses + _LEAST_PRICE * costs, np.inf)
-        if scores.min() < walker.best_loss:
-            walker.best, walker.best_loss = candidates[scores.argmin()], scores.min()
+        if scores.min() < run.best_loss:
+            run.best, run.best_loss = candidates[scores.argmin()], scores.min()
         return merits
 
     def _pruned(self, circuit: Circuit, fit: _Fit, price: float) -> _Fit:

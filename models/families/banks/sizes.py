@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from typing import Literal
 
 from ...runtime.errors import InputError
-from .family import Family
 from .linear_phase import GenLot, LinearPhase, MirrorLinearPhase
-from .mirror import CosineModulated, Mirror, MirrorParaunitary, OddMirror
+from .mirror_image import CosineModulated, Mirror, MirrorParaunitary, OddMirror
+from .structure import LatticeStructure
 from .unconstrained import Unconstrained
 
 FamilyName = Literal["pr", "mis_pr", "mis_pu", "lp_pr", "mis_lp", "cmfb"]
@@ -18,13 +18,15 @@ MAX_DENSE_SIZE = 1024
 """The most channels times length where matrices are full. Sparser families have a multiple."""
 
 
-def genlot_family(channels: int, length: int, fast: bool) -> GenLot:
+def genlot_structure(channels: int, length: int, fast: bool) -> GenLot:
     most = 8 * MAX_DENSE_SIZE if fast else 2 * MAX_DENSE_SIZE
     name = "a fast GenLOT" if fast else "a GenLOT that is not fast"
     return GenLot(channels, _order(name, channels, length, range(2, 65, 2), most), fast)
 
 
-def lattice_family(name: str, channels: int, length: int, prototypes: int | None) -> Family:
+def lattice_structure(
+    name: str, channels: int, length: int, prototypes: int | None
+) -> LatticeStructure:
     if prototypes is not None and name != "cmfb":
         raise InputError('prototypes belongs to family = "cmfb". Remove it, or choose that family.')
     title = f"family {name}"
@@ -47,7 +49,7 @@ def lattice_family(name: str, channels: int, length: int, prototypes: int | None
     return (OddMirror if odd else Mirror)(channels, order)
 
 
-def _cosine_modulated(title: str, channels: int, length: int, prototypes: int) -> Family:
+def _cosine_modulated(title: str, channels: int, length: int, prototypes: int) -> LatticeStructure:
     counts = range(2, MAX_CHANNELS + 1, 2)
     _require("channels", channels, counts, title)
     choices = [1, *(p for p in range(2, channels + 1, 2) if channels % p == 0 and channels > 2)]

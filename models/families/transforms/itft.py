@@ -16,14 +16,14 @@ from ...core.stages.tables import TableLifts
 from ...core.summary import Equation, Summary
 from ...runtime.errors import InputError
 from ..family import Family, keyword_function
-from ..video.lapped import SeparableKeys
-from .gains import equalized
+from ..video.separable import SeparableKeys
+from .accuracy import WIDE, TransformName, TransformPair, TrueTransform
+from .equalize import equalized
 from .lifted import lifted, unrolled
 from .pei_ding import PAPER_PARAMETERS, checked, completed, paper_row_products
 from .prototype import Prototype, row_products
-from .targets import WIDE, Pair, Target, Transform
 
-Method = Literal["prototype", "lifting"]
+ItftMethod = Literal["prototype", "lifting"]
 
 SIZES: dict[str, dict[str, tuple[int, ...]]] = {
     "prototype": {"dft": (2, 4, 6, 8), "dct": (2, 4, 8), "dst": (4, 8), "dht": (4, 8)},
@@ -37,8 +37,8 @@ _MOST_DRAWN_POINTS = 32
 
 
 @dataclass(frozen=True)
-class _Found:
-    pair: Pair
+class _SearchResult:
+    pair: TransformPair
     metrics: dict[str, Any]
     notes: tuple[str, ...] = ()
 
@@ -56,7 +56,7 @@ class ItftParameters(SeparableKeys):
     """
 
     points: Annotated[int, Key("The size; docs/transforms.md lists those of each transform.")] = 8
-    transform: Annotated[Transform, Key("Fourier, cosine, sine or Hartley.")] = "dft"
+    transform: Annotated[TransformName, Key("Fourier, cosine, sine or Hartley.")] = "dft"
     parameters: Annotated[
         Sequence[int] | None, Key("The 8-point DFT's a1, a2, c1, c2, and a3, a4, c3, c4.")
     ] = None
@@ -67,7 +67,7 @@ class ItftParameters(SeparableKeys):
     equalize: Annotated[bool, Key("Every bin has the true transform's gain.")] = False
     streaming: Annotated[bool | None, Key("One sample a beat, in place of one block.")] = None
     method: Annotated[
-        Method | None, Key("The paper's prototype, which rounds nothing, or lifting steps.")
+        ItftMethod | None, Key("The paper's prototype, which rounds nothing, or lifting steps.")
     ] = None
     input_bits: Annotated[
         int | None, Key("In place of that in hardware.", 1, MAX_SAMPLE_BITS, in_spec=False)
@@ -80,12 +80,12 @@ def build(keys: ItftParameters, hardware: Hardware) -> Model:
     parameters, max_error, streaming = keys.parameters, keys.max_error, bool(keys.streaming)
     if keys.width is not None and streaming:
         raise InputError("width and height need the block form. Remove them or streaming.")
-    chosen = _choose_method(points, transform, keys.method, streaming)
+    chosen = choose_method(points, transform, keys.method, streaming)
     if keys.streaming is keys.width is None and hardware.samples_per_clock == 1:
         streaming = chosen == "lifting" and hardware.channels == 1
     if keys.real_input is False and transform != "dft":
         raise InputError(f"The {transform.upper()} takes real input only. Remove real_input.")
-    target = Target(transform, points, transform == "dft" and not keys.real_input)
+    target = TrueTransform(transform, points, transform == "dft" and not keys.real_input)
     bits = keys.input_bits or (8 if keys.hardware is None else hardware.input_bits)
     signed = hardware.input_signed if keys.input_signed is None else keys.input_signed
     word = Interval.of_word(min(bits, WIDE.bits), signed)
@@ -105,7 +105,7 @@ def build(keys: ItftParameters, hardware: Hardware) -> Model:
         if equalize and set(found.pair.gains) != {1}:
             found = _search(target, chosen, limit * _UNEQUAL_SHARE, word)
 
-    def finished(pair: Pair) -> Pair:
+    def finished(pair: TransformPair) -> TransformPair:
         return equalized(pair, limit, word) if equalize else pair
 
     pair = finished(found.pair)
@@ -115,7 +115,7 @@ def build(keys: ItftParameters, hardware: Hardware) -> Model:
     return keys.in_form(_model(pair, summary, streaming))
 
 
-def _choose_method(points: int, transform: str, method: str | None, streaming: bool) -> str:
+def choose_method(points: int, transform: str, method: str | None, streaming: bool) -> str:
     """The method for a transform of this size and form, if there is one."""
     name = transform.upper()
     able = [m for m in SIZES if points in SIZES[m][transform]]
@@ -163,7 +163,7 @@ def _checked_error(max_error: float) -> float:
     return max_error
 
 
-def _rows(matrix: np.ndarray, target: Target) -> np.ndarray:
+def _rows(matrix: np.ndarray, target: TrueTransform) -> np.ndarray:
     """A lane matrix with a row for each bin and a column for each sample; complex ones as pairs."""
     columns = matrix[:, :: 1 + target.complex_input]
     if not target.complex_output:
@@ -171,25 +171,25 @@ def _rows(matrix: np.ndarray, target: Target) -> np.ndarray:
     return columns.reshape(-1, 2, target.points).transpose(0, 2, 1)
 
 
-def _integers(pair: Pair) -> list[Any]:
+def _integers(pair: TransformPair) -> list[Any]:
     matrix = pair.run(np.eye(pair.forward.inputs, dtype=int)).T
     return list(_rows(matrix, pair.target).tolist())
 
 
-def _from_parameters(target: Target, parameters: list[int]) -> _Found:
+def _from_parameters(target: TrueTransform, parameters: list[int]) -> _SearchResult:
     prototype = Prototype(target)
     pair = prototype.pair(prototype.given([parameters[:2], parameters[2:4]]))
     products = paper_row_products(parameters)[: len(target.matrix) // 2]
-    return _Found(pair, {"parameters": parameters, "row_products": products})
+    return _SearchResult(pair, {"parameters": parameters, "row_products": products})
 
 
-def _search(target: Target, method: str, max_error: float, word: Interval) -> _Found:
+def _search(target: TrueTransform, method: str, max_error: float, word: Interval) -> _SearchResult:
     if method == "lifting":
         return _by_lifting(target, max_error, word)
     return _by_prototype(target, max_error)
 
 
-def _by_prototype(target: Target, max_error: float) -> _Found:
+def _by_prototype(target: TrueTransform, max_error: float) -> _SearchResult:
     prototype = Prototype(target)
     entries = prototype.search(max_error)
     if (target.transform, target.points) == ("dft", 8):
@@ -198,31 +198,35 @@ def _by_prototype(target: Target, max_error: float) -> _Found:
     pair = prototype.pair(entries)
     products = row_products(pair)
     if all(product.bit_count() == 1 for product in products):
-        return _Found(pair, {"row_products": products})
+        return _SearchResult(pair, {"row_products": products})
     note = (
         "The constraints have no solution at this size, so the orthogonality constraint was "
         "relaxed: the row products are not powers of two. All equalities, signs and orderings "
         "hold. The inverse divides by the odd factors with shifts and adds, and is exact."
     )
-    return _Found(pair, {"row_products": products}, (note,))
+    return _SearchResult(pair, {"row_products": products}, (note,))
 
 
-def _by_lifting(target: Target, max_error: float, word: Interval) -> _Found:
+def _by_lifting(target: TrueTransform, max_error: float, word: Interval) -> _SearchResult:
     pair, guard = lifted(target, max_error, word)
     note = (
         "Lifting steps round, so a part of the error does not shrink with the input. max_error "
         f"holds for full-scale impulses of {word.bits} bits."
     )
     metrics = {"guard_bits": guard, "coefficient_fraction_bits": _lifts(pair)[0].shift}
-    return _Found(pair, metrics, (note,))
+    return _SearchResult(pair, metrics, (note,))
 
 
-def _lifts(pair: Pair) -> list[TableLifts]:
+def _lifts(pair: TransformPair) -> list[TableLifts]:
     return [stage for stage in pair.forward.stages if isinstance(stage, TableLifts)]
 
 
 def _summary(
-    found: _Found, pair: Pair, max_error: float | None, word: Interval, streaming: bool
+    found: _SearchResult,
+    pair: TransformPair,
+    max_error: float | None,
+    word: Interval,
+    streaming: bool,
 ) -> Summary:
     target, errors = pair.target, pair.errors(word)
     metrics: dict[str, Any] = {"max_error": _figure(errors.max())}
@@ -248,7 +252,7 @@ def _figure(error: float) -> float:
     return round(float(error), 12)
 
 
-def _model(pair: Pair, summary: Summary, streaming: bool) -> Model:
+def _model(pair: TransformPair, summary: Summary, streaming: bool) -> Model:
     target, lanes = pair.target, pair.forward.outputs
     return Model(
         cascade=pair.forward,
@@ -260,7 +264,7 @@ def _model(pair: Pair, summary: Summary, streaming: bool) -> Model:
         block=True,
         input_framing=Framing(target.points) if streaming else None,
         output_framing=Framing(len(target.matrix) // lanes) if streaming else None,
-        inverse_cascade=pair.undo,
+        inverse_cascade=pair.inverse,
     )
 
 

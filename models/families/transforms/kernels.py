@@ -15,7 +15,7 @@ import numpy as np
 from ...runtime.progress import track
 from ...shiftadd import constant_adders, csd_adders, solve
 
-Rows = tuple[tuple[int, int], tuple[int, int]]
+Magnitudes = tuple[tuple[int, int], tuple[int, int]]
 """The magnitudes of a kernel's entries."""
 
 # How many first rows are tried, and how many kernels go on to each closer pricing.
@@ -40,7 +40,7 @@ def free_kernel(true: np.ndarray, accepts: Callable[[np.ndarray], bool]) -> np.n
     return signs * best[0]
 
 
-def _estimate(rows: Rows) -> tuple[int, int, Rows]:
+def _estimate(rows: Magnitudes) -> tuple[int, int, Magnitudes]:
     return csd_adders(rows), sum(rows[0]) * sum(rows[1]), rows
 
 
@@ -65,7 +65,9 @@ def _ratios(
     return ends[0] - 1e-12, ends[1] + 1e-12
 
 
-def _free_solutions(first: tuple[float, float], second: tuple[float, float]) -> Iterator[Rows]:
+def _free_solutions(
+    first: tuple[float, float], second: tuple[float, float]
+) -> Iterator[Magnitudes]:
     rows = (
         (a1, a2)
         for a1 in count(1)
@@ -115,7 +117,7 @@ def tied_kernels(
     return min(best, key=lambda found: found[:2])[2]
 
 
-def _near(true: np.ndarray, power: int, tolerance: float) -> Iterable[Rows]:
+def _near(true: np.ndarray, power: int, tolerance: float) -> Iterable[Magnitudes]:
     """The kernels of determinant `power` whose entries are all near a multiple of `true`."""
     centre = np.abs(true) * math.sqrt(power / abs(np.linalg.det(true)))
     reach = 1.25 * tolerance * centre.max()

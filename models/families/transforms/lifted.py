@@ -10,8 +10,8 @@ from ...core.stages import Gather, Requantize, Scatter, Stage
 from ...core.stages.frames import Butterflies, FrameStage, Reorder
 from ...core.stages.tables import TableLifts
 from ...runtime.progress import task
-from .flow import Flow, Twiddle, flow
-from .targets import Pair, Target
+from .accuracy import TransformPair, TrueTransform
+from .flow_graphs import FlowGraph, Twiddle, flow_graph
 from .twiddles import Precision, twiddle_stages
 
 # The share of the error that the coefficients may take; rounding has the rest.
@@ -20,12 +20,12 @@ _COEFFICIENT_SHARE = 0.85
 _TOLERANCES = (1.2, 1.0, 0.85, 0.7, 0.6, 0.5, 0.4, 0.3, 0.0)
 
 
-def lifted(target: Target, max_error: float, word: Interval) -> tuple[Pair, int]:
+def lifted(target: TrueTransform, max_error: float, word: Interval) -> tuple[TransformPair, int]:
     """A streaming pair that meets `max_error` on impulses that fill `word`, and its guard bits.
 
     The coefficients are as short as can be, and then as cheap; the guard bits come last.
     """
-    graph, budget = flow(target), _COEFFICIENT_SHARE * max_error
+    graph, budget = flow_graph(target), _COEFFICIENT_SHARE * max_error
     with task("Choosing twiddles") as advance:
 
         def meets(precision: Precision) -> bool:
@@ -39,7 +39,9 @@ def lifted(target: Target, max_error: float, word: Interval) -> tuple[Pair, int]
     return next(found for found in pairs if found[0].errors(word).max() <= max_error)
 
 
-def _pair(target: Target, graph: Flow, precision: Precision, guard: int) -> Pair:
+def _pair(
+    target: TrueTransform, graph: FlowGraph, precision: Precision, guard: int
+) -> TransformPair:
     stages: list[Stage] = []
     for step in graph.steps:
         if isinstance(step, Twiddle):
@@ -51,15 +53,15 @@ def _pair(target: Target, graph: Flow, precision: Precision, guard: int) -> Pair
     # keeps what it has from there on, and rounds once.
     first = next(k for k, stage in enumerate(stages) if isinstance(stage, TableLifts))
     head, tail = stages[:first], stages[first:]
-    undo = [back for stage in reversed(tail) for back in _inverse(stage)]
-    undo += [
+    inverse = [back for stage in reversed(tail) for back in _inverse(stage)]
+    inverse += [
         b for s in reversed(head) for b in ((s,) if isinstance(s, Butterflies) else s.inverse())
     ]
-    undo.append(Requantize(guard + sum(isinstance(stage, Butterflies) for stage in head)))
+    inverse.append(Requantize(guard + sum(isinstance(stage, Butterflies) for stage in head)))
     forward = Cascade(1 + target.complex_input, (*head, *[Requantize(-guard)] * bool(guard), *tail))
     gains = (math.sqrt(2) ** (graph.growth % 2),) * len(target.matrix)
-    back = Cascade(forward.outputs, tuple(undo))
-    return Pair(target, forward, back, gains, guard + graph.growth // 2)
+    back = Cascade(forward.outputs, tuple(inverse))
+    return TransformPair(target, forward, back, gains, guard + graph.growth // 2)
 
 
 def _inverse(stage: Stage) -> tuple[Stage, ...]:
@@ -71,10 +73,12 @@ def _inverse(stage: Stage) -> tuple[Stage, ...]:
     return stage.inverse()
 
 
-def unrolled(pair: Pair) -> Pair:
+def unrolled(pair: TransformPair) -> TransformPair:
     """The block form of a streaming pair."""
     outputs, inputs = pair.target.matrix.shape
-    return replace(pair, forward=_unroll(pair.forward, inputs), undo=_unroll(pair.undo, outputs))
+    return replace(
+        pair, forward=_unroll(pair.forward, inputs), inverse=_unroll(pair.inverse, outputs)
+    )
 
 
 def _unroll(stream: Cascade, inputs: int) -> Cascade:

@@ -16,9 +16,9 @@ from ...core.cascade import Cascade
 from ...core.stages import Matrix, Permute, Requantize, Stage
 from ...core.stages.divide import Divide
 from ...shiftadd.csd import odd, zeros
-from .factors import TINY, Factors, factorize
+from .accuracy import TransformPair, TrueTransform
+from .factorization import TINY, Factorization, factorize
 from .kernels import cheap_ratio, free_kernel, tied_kernels
-from .targets import Pair, Target
 
 
 class Prototype:
@@ -27,7 +27,7 @@ class Prototype:
     A complex DFT is the real one on each part of the input, and then butterflies.
     """
 
-    def __init__(self, target: Target) -> None:
+    def __init__(self, target: TrueTransform) -> None:
         self.target, self._real = target, replace(target, complex_input=False)
         self.factors = factorize(self._real.matrix)
         self._rows = [k for k, place in enumerate(self.factors.places) if place is not None]
@@ -37,7 +37,9 @@ class Prototype:
         if self._real.errors(matrix / self._real.gains(matrix)[:, None]).max() > max_error - 1e-13:
             return False
         matrix, true = matrix[self._rows], true[self._rows]
-        return _follows(matrix, true) and _follows(np.linalg.inv(matrix).T, true)
+        return _keeps_signs_and_order(matrix, true) and _keeps_signs_and_order(
+            np.linalg.inv(matrix).T, true
+        )
 
     def search(self, max_error: float) -> list[np.ndarray]:
         """The cheapest whole entries found for the kernels."""
@@ -98,7 +100,7 @@ class Prototype:
         signs = (np.sign(kernel.entries).astype(int) for kernel in self.factors.kernels)
         return [s * magnitudes if len(s) == 2 else s for s in signs]
 
-    def pair(self, entries: Sequence[np.ndarray]) -> Pair:
+    def pair(self, entries: Sequence[np.ndarray]) -> TransformPair:
         stages, places = self.factors.stages(entries), self.factors.places
         if self.target.complex_input:
             stages, places = _complex(self.factors, stages)
@@ -106,12 +108,14 @@ class Prototype:
         select = Matrix(tuple(tuple(int(k == place) for k in range(lanes)) for place in places))
         forward = Cascade(lanes, (*stages, select))
         back = Permute(tuple(map(places.index, range(lanes))))
-        undo = Cascade(len(places), (back, *_undo(stages, lanes)))
+        inverse = Cascade(len(places), (back, *_inverse_stages(stages, lanes)))
         matrix = forward.run(np.eye(lanes, dtype=int)).T.astype(float)
-        return Pair(self.target, forward, undo, tuple(self.target.gains(matrix).tolist()))
+        return TransformPair(
+            self.target, forward, inverse, tuple(self.target.gains(matrix).tolist())
+        )
 
 
-def _follows(matrix: np.ndarray, true: np.ndarray) -> bool:
+def _keeps_signs_and_order(matrix: np.ndarray, true: np.ndarray) -> bool:
     """Whether each row has the signs of the true one, and its magnitudes in the same order."""
     a, b = (m / np.abs(m).max(axis=1, keepdims=True) for m in (matrix, true))
     ranked = np.take_along_axis(np.abs(a), np.argsort(np.abs(b), axis=1), axis=1)
@@ -125,7 +129,9 @@ def _rational(entries: np.ndarray) -> np.ndarray | None:
     return np.rint(rows).astype(int) if np.allclose(rows, np.rint(rows)) else None
 
 
-def _complex(factors: Factors, real: list[Matrix]) -> tuple[list[Matrix], tuple[int | None, ...]]:
+def _complex(
+    factors: Factorization, real: list[Matrix]
+) -> tuple[list[Matrix], tuple[int | None, ...]]:
     """The stages and places of a complex DFT: bins `k` and `-k` come from the real bin `k`."""
     stages = [
         replace(stage, lanes=tuple(2 * lane + part for lane in stage.lanes or ()))
@@ -143,10 +149,10 @@ def _complex(factors: Factors, real: list[Matrix]) -> tuple[list[Matrix], tuple[
     return stages, tuple(lane for k in sorted(places) for lane in places[k])
 
 
-def _undo(stages: Sequence[Matrix], lanes: int) -> list[Stage]:
+def _inverse_stages(stages: Sequence[Matrix], lanes: int) -> list[Stage]:
     """The stages' inverses in whole numbers. Each lane is rounded once, at the end."""
     scales = [1] * lanes
-    undo: list[Stage] = []
+    inverse: list[Stage] = []
     for stage in reversed(stages):
         used = stage.lanes or ()
         rows = [
@@ -156,10 +162,12 @@ def _undo(stages: Sequence[Matrix], lanes: int) -> list[Stage]:
         for lane, row in zip(used, rows, strict=True):
             scales[lane] = math.lcm(*(entry.denominator for entry in row))
         pairs = zip(used, rows, strict=True)
-        undo.append(Matrix(tuple(tuple(int(e * scales[k]) for e in row) for k, row in pairs), used))
+        inverse.append(
+            Matrix(tuple(tuple(int(e * scales[k]) for e in row) for k, row in pairs), used)
+        )
     if any(odd(scale) > 1 for scale in scales):
-        undo.append(Divide(tuple(map(odd, scales))))
-    return undo + [Requantize(shift, lanes=group) for shift, group in by_shift(scales).items()]
+        inverse.append(Divide(tuple(map(odd, scales))))
+    return inverse + [Requantize(shift, lanes=group) for shift, group in by_shift(scales).items()]
 
 
 def by_shift(scales: Sequence[int]) -> dict[int, tuple[int, ...]]:
@@ -181,7 +189,7 @@ def _inverted(rows: Sequence[Sequence[int]]) -> list[list[Fraction]]:
     return work[:, size:].tolist()
 
 
-def row_products(pair: Pair) -> list[int]:
+def row_products(pair: TransformPair) -> list[int]:
     """The product of each bin's row with that of the smallest whole inverse matrix."""
     matrix = pair.run(np.eye(pair.forward.inputs, dtype=int)).T.tolist()
     lanes = [k for k, row in enumerate(matrix) if any(row)]

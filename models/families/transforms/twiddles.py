@@ -12,7 +12,7 @@ from ...core.stages import Permute, Stage
 from ...core.stages.tables import TableLifts, TablePermute, TableStep
 from ...shiftadd import constant_adders
 from ..lifting import rotation_lifts
-from .flow import Twiddle
+from .flow_graphs import Twiddle
 
 _QUARTERS = (Permute((0, 1)), Permute((1, 0), (0,)), Permute((0, 1), (0, 1)), Permute((1, 0), (1,)))
 # How far from its rounded value each coefficient is tried.

@@ -31,7 +31,7 @@ from .structures import (
     within,
 )
 
-Structure = Literal["auto", "direct", "separable", "svd", "gp_svd"]
+Fir2dStructure = Literal["auto", "direct", "separable", "svd", "gp_svd"]
 MAX_SPLIT = 8
 _TOO_COARSE = "Rounding the kernel alone costs more than max_error. Raise coefficient_bits."
 
@@ -56,7 +56,7 @@ class Fir2dParameters(KernelKeys, Parameters):
     height: Height
     fraction_bits: Annotated[int | None, Key("The scale of integer coefficients.")] = None
     border: Annotated[Border, Key("What stands for the pixels past an edge.")] = "replicate"
-    structure: Annotated[Structure, Key("How the kernel is split into branches.")] = "auto"
+    structure: Annotated[Fir2dStructure, Key("How the kernel is split into branches.")] = "auto"
     max_error: Annotated[
         float | None, Key("How far the response may move to save adders, as a share of its peak.")
     ] = None
@@ -93,7 +93,7 @@ def build(keys: Fir2dParameters, hardware: Hardware) -> Model:
     splits = {"svd": (1, 1), "gp_svd": _split(split, target.shape)}
 
     options: dict[str, Branches] = {}
-    names = get_args(Structure)[1:] if structure == "auto" else (structure,)
+    names = get_args(Fir2dStructure)[1:] if structure == "auto" else (structure,)
     for name in track(names, "Comparing structures"):
         if name == "direct":
             found: Branches | None = _direct(kernel, target, max_error)

@@ -10,13 +10,13 @@ import numpy as np
 
 from ...runtime.errors import InputError
 
-Shape = Literal["circular", "diamond", "rectangular", "fan"]
-Edges = float | Sequence[float]
+PassbandShape = Literal["circular", "diamond", "rectangular", "fan"]
+RegionEdges = float | Sequence[float]
 Distance = Callable[[np.ndarray, np.ndarray], np.ndarray]
 """A function of the horizontal and the vertical frequency, as fractions of Nyquist."""
 
 
-def shape_distance(shape: Shape, aspect: float, angle: float, rotation: float) -> Distance:
+def shape_distance(shape: PassbandShape, aspect: float, angle: float, rotation: float) -> Distance:
     """What the band edges of `shape` are values of. On a fan's own edges it is 1/2."""
     if shape != "fan":
         combine = {"circular": np.hypot, "diamond": np.add, "rectangular": np.maximum}[shape]
@@ -64,7 +64,7 @@ class Regions:
     limits: tuple[float, float] = (1.0, 1.0)
 
     @staticmethod
-    def of(distance: Distance, passband: Edges, stopband: Edges) -> "Regions":
+    def of(distance: Distance, passband: RegionEdges, stopband: RegionEdges) -> "Regions":
         sides = [np.ravel(edges).tolist() for edges in (stopband, passband)]
         edges = sorted((edge, float(gain)) for gain, side in enumerate(sides) for edge in side)
         gains = [gain for _, gain in edges]

@@ -17,10 +17,10 @@ from ..family import keyword_function
 from .fitting import Support, cosets, gain_notes, kernel_shape, search_integers
 from .gp_design import gp_kernel
 from .kernels import DEFAULT_BITS, Kernel, amplitude
-from .regions import Edges, Regions, Shape, lattice_distance, shape_distance
+from .regions import PassbandShape, RegionEdges, Regions, lattice_distance, shape_distance
 
-Method = Literal["minimax", "least_squares", "gp"]
-ShapeKey = Annotated[Shape | None, Key("That of the passband; docs/video.md has each.")]
+KernelMethod = Literal["minimax", "least_squares", "gp"]
+ShapeKey = Annotated[PassbandShape | None, Key("That of the passband; docs/video.md has each.")]
 MAX_BANDS = 64
 # With more variables than this, the integers follow the real design and not the bands.
 _SEARCHED = 100
@@ -45,13 +45,13 @@ class KernelKeys(Keys):
     shape: ShapeKey = None
     _: KW_ONLY
     size: Annotated[int | Sequence[int] | None, Key("The width and height in taps.")] = None
-    passband: Annotated[Edges | None, Key("The passband's edge, or a pair of them.")] = None
-    stopband: Annotated[Edges | None, Key("The stopband's, likewise.")] = None
+    passband: Annotated[RegionEdges | None, Key("The passband's edge, or a pair of them.")] = None
+    stopband: Annotated[RegionEdges | None, Key("The stopband's, likewise.")] = None
     sampling_matrix: Annotated[
         Sequence[Sequence[int]] | None,
         Key("In place of a shape, the lattice of an Mth-band filter, whose Nyquist limit is 1."),
     ] = None
-    method: Annotated[Method, Key("How the real kernel is designed.")] = "minimax"
+    method: Annotated[KernelMethod, Key("How the real kernel is designed.")] = "minimax"
     aspect: Annotated[float, Key("The vertical edges over the horizontal ones.")] = 1.0
     angle: Annotated[float, Key("A fan's opening, in degrees.")] = 90.0
     rotation: Annotated[float, Key("A fan's axis, in degrees from the horizontal.")] = 0.0
@@ -137,7 +137,9 @@ def _symmetrized(wanted: Support, kernel: np.ndarray) -> tuple[Support, np.ndarr
     return support, support.kernel(kernel.ravel() @ support.members / support.members.sum(axis=0))
 
 
-def _check_geometry(shape: Shape | None, aspect: float, angle: float, rotation: float) -> None:
+def _check_geometry(
+    shape: PassbandShape | None, aspect: float, angle: float, rotation: float
+) -> None:
     if shape != "fan" and (angle, rotation) != (90, 0):
         raise InputError('angle and rotation are for shape = "fan". Remove them.')
     if shape in (None, "fan") and aspect != 1:
@@ -149,7 +151,7 @@ def _check_geometry(shape: Shape | None, aspect: float, angle: float, rotation: 
 
 
 def _lattice(
-    shape: Shape | None, rows: Sequence[Sequence[int]] | None, sides: tuple[int, int]
+    shape: PassbandShape | None, rows: Sequence[Sequence[int]] | None, sides: tuple[int, int]
 ) -> np.ndarray | None:
     if (shape is None) == (rows is None):
         raise InputError("Give either a shape or a sampling_matrix, which sets the shape itself.")
@@ -167,7 +169,7 @@ def _lattice(
     return matrix
 
 
-def _band_edges(passband: Edges, stopband: Edges | None) -> tuple[float, float]:
+def _band_edges(passband: RegionEdges, stopband: RegionEdges | None) -> tuple[float, float]:
     if not isinstance(passband, Sequence) and not isinstance(stopband, Sequence):
         stopband = 2 - passband if stopband is None else stopband
         if 0 < passband < 1 < stopband:
@@ -220,7 +222,7 @@ def _fit(
     regions: Regions,
     support: Support,
     gain: int,
-    method: Method,
+    method: KernelMethod,
     sums: list[list[int]],
     totals: list[int],
 ) -> tuple[Problem, np.ndarray]:

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.fft import dct
 
-from shiftbank.models.families.lifting import dct_mixers, rotation_lifts, three_lifts
+from shiftbank.models.families.lifting import dct_factors, rotation_lifts, three_lifts
 
 
 def product(p, u, q):
@@ -24,13 +24,13 @@ def test_three_lifts_make_any_matrix_of_determinant_one():
 
 @pytest.mark.parametrize("kind", [2, 4])
 @pytest.mark.parametrize("size", [1, 2, 3, 4, 6, 8, 10, 16, 32])
-def test_mixers_make_the_dct(size, kind):
-    mixers, bins = dct_mixers(range(size), kind)
+def test_factors_make_the_dct(size, kind):
+    factors, bins = dct_factors(range(size), kind)
     lanes = np.eye(size)
-    for first, second, matrix in mixers:
+    for first, second, matrix in factors:
         lanes[[first, second]] = matrix @ lanes[[first, second]]
     assert np.allclose(lanes[bins], dct(np.eye(size), kind, axis=0, norm="ortho"))
 
 
-def test_eight_points_take_thirteen_mixers():
-    assert len(dct_mixers(range(8), 2)[0]) == 13
+def test_eight_points_take_thirteen_factors():
+    assert len(dct_factors(range(8), 2)[0]) == 13

@@ -24,11 +24,11 @@ def preset(name):
 def test_the_analytic_gradients_equal_differences(design, size):
     bank, rng = design(*size), np.random.default_rng(0)
     target = normalised(rng.normal(size=size[1:]))
-    loss = Loss(SOURCE, 1, 2, 3, 4, skew=5, match=6, target=target)
-    chart, circuit = bank._ideal.family.chart(bank._ideal.slots), bank._circuit
-    x = rng.normal(0, 0.1, chart.parameters)
-    wanted = approx_fprime(x, lambda x: chart.evaluate(x, loss)[0])
-    assert np.allclose(chart.evaluate(x, loss)[1], wanted, rtol=1e-4, atol=1e-4)
+    loss = Loss(SOURCE, 1, 2, 3, 4, paraunitary=5, match=6, target=target)
+    space, circuit = bank._ideal.structure.parameterize(bank._ideal.matrices), bank._circuit
+    x = rng.normal(0, 0.1, space.parameters)
+    wanted = approx_fprime(x, lambda x: space.evaluate(x, loss)[0])
+    assert np.allclose(space.evaluate(x, loss)[1], wanted, rtol=1e-4, atol=1e-4)
     x = circuit.values + rng.normal(0, 0.1, len(circuit.values))
     for each in (loss, replace(loss, level=0)):
         wanted = approx_fprime(x, lambda x, each=each: circuit.losses(each, x[None])[0])
@@ -43,7 +43,7 @@ def test_the_search_beats_rounding_and_bounds_every_core(design, measure, size, 
     bank = design(*size).quantize(budget, orthogonal=False)
     for optimize in ("balanced", "adders", "speed"):
         assert Core(bank, input_bits=10, optimize=optimize).adders <= budget
-    real, gains = bank._ideal._realise(np.random.default_rng(0)), []
+    real, gains = bank._ideal._new_circuit(np.random.default_rng(0)), []
     for bits in range(6):
         grid = np.where(real.uses, 1 << bits, 1)
         rounded = replace(real, values=tuple((np.round(real.values * grid) / grid).tolist()))

@@ -10,7 +10,7 @@ from fractions import Fraction
 from ...core.stages import Gather, Permute, Scatter, Stage
 from ...core.stages.frames import Butterflies, Reorder
 from ...core.stages.tables import TablePermute
-from .targets import Target
+from .accuracy import TrueTransform
 
 _KEEP, _CONJUGATE = Permute((0, 1)), Permute((0, 1), (1,))
 
@@ -23,16 +23,16 @@ class Twiddle:
 
 
 @dataclass(frozen=True)
-class Flow:
+class FlowGraph:
     """Steps whose output is the target's times `sqrt(2) ** growth`."""
 
     steps: tuple[Stage | Twiddle, ...]
     growth: int = 0
 
 
-def flow(target: Target) -> Flow:
+def flow_graph(target: TrueTransform) -> FlowGraph:
     if target.complex_input:
-        return Flow((*_fft(target.points), _natural(target.points, range(target.points))))
+        return FlowGraph((*_fft(target.points), _natural(target.points, range(target.points))))
     return _real_fft(target.points) if target.transform == "dft" else _dct(target.points)
 
 
@@ -55,7 +55,7 @@ def _natural(points: int, bins: Sequence[int]) -> Reorder:
     return Reorder(points, tuple(int(f"{k:0{points.bit_length() - 1}b}"[::-1], 2) for k in bins))
 
 
-def _untangle(half: int, pairs: Sequence[tuple[int, int]]) -> list[Stage | Twiddle]:
+def _real_split(half: int, pairs: Sequence[tuple[int, int]]) -> list[Stage | Twiddle]:
     """Twice a real DFT, from the complex one of its even and odd samples.
 
     Bins `k` and `half - k` give the real DFT's bin `k` and the conjugate of its bin `half - k`.
@@ -79,15 +79,15 @@ def _untangle(half: int, pairs: Sequence[tuple[int, int]]) -> list[Stage | Twidd
     ]
 
 
-def _real_fft(points: int) -> Flow:
+def _real_fft(points: int) -> FlowGraph:
     half = points // 2
     pairs = [(k, -k % half) for k in range(half // 2 + 1)]
     places = [2 * k if 2 * k <= half else 2 * (half - k) + 1 for k in range(half + 1)]
     finish = TablePermute.of([_KEEP, _CONJUGATE]), Reorder(half + 2, tuple(places))
-    return Flow((*_untangle(half, pairs), *finish), 2)
+    return FlowGraph((*_real_split(half, pairs), *finish), 2)
 
 
-def _dct(points: int) -> Flow:
+def _dct(points: int) -> FlowGraph:
     """Bin `k` of the real DFT of the even samples and then the odd ones backwards, when turned,
     holds the DCT's bins `k` and `points - k`."""
     half = points // 2
@@ -104,4 +104,4 @@ def _dct(points: int) -> Flow:
         Scatter(2),
         Reorder(points, tuple(map(bins.index, range(points)))),
     )
-    return Flow((shuffle, *_untangle(half, pairs), *finish), points.bit_length())
+    return FlowGraph((shuffle, *_real_split(half, pairs), *finish), points.bit_length())

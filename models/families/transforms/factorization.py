@@ -20,7 +20,7 @@ _BUTTERFLY = ((1, 1), (1, -1))
 
 
 @dataclass(frozen=True, eq=False)
-class Kernel:
+class TransformKernel:
     """Real `entries` that work in place on `lanes`. The rows of `tied` kernels share one gain."""
 
     lanes: tuple[int, ...]
@@ -29,12 +29,12 @@ class Kernel:
 
 
 @dataclass(frozen=True)
-class Factors:
+class Factorization:
     """Sums `before` and `after` the kernels. Row `k` is then in lane `places[k]`, or is zero."""
 
     size: int
     before: tuple[Matrix, ...]
-    kernels: tuple[Kernel, ...]
+    kernels: tuple[TransformKernel, ...]
     after: tuple[Matrix, ...]
     places: tuple[int | None, ...]
 
@@ -72,14 +72,14 @@ def _product(size: int, steps: Sequence[tuple[Sequence[int], object]]) -> np.nda
     return matrix
 
 
-def factorize(matrix: np.ndarray) -> Factors:
+def factorize(matrix: np.ndarray) -> Factorization:
     """The factors of `matrix`, up to a gain for each row."""
     rest, before = matrix.copy(), []
     size = rest.shape[1]
-    while pair := next(_twins(rest), None):
+    while pair := next(_butterfly_pairs(rest), None):
         rest[:, pair] = rest[:, pair] @ _BUTTERFLY / 2
         before.append(Matrix(_BUTTERFLY, pair))
-    kernels: list[Kernel] = []
+    kernels: list[TransformKernel] = []
     after: list[Matrix] = []
     places: dict[int, int] = {}
     for rows, columns in blocks(tuple(map(tuple, (np.abs(rest) > TINY).astype(int).tolist()))):
@@ -89,17 +89,19 @@ def factorize(matrix: np.ndarray) -> Factors:
         block = rest[np.ix_(rows, lanes)]
         places.update(zip(rows, lanes, strict=True))
         if len(lanes) <= 2:
-            kernels.append(Kernel(lanes, block))
+            kernels.append(TransformKernel(lanes, block))
             continue
         rotations, sums = _split(block)
         order = [k for pair, _ in rotations for k in pair]
-        kernels += [Kernel((lanes[i], lanes[j]), part, tied=True) for (i, j), part in rotations]
+        kernels += [
+            TransformKernel((lanes[i], lanes[j]), part, tied=True) for (i, j), part in rotations
+        ]
         after.append(Matrix(tuple(map(tuple, sums[:, np.argsort(order)].tolist())), lanes))
     found = tuple(places.get(row) for row in range(len(matrix)))
-    return Factors(size, tuple(before), tuple(kernels), tuple(after), found)
+    return Factorization(size, tuple(before), tuple(kernels), tuple(after), found)
 
 
-def _twins(matrix: np.ndarray) -> Iterator[tuple[int, int]]:
+def _butterfly_pairs(matrix: np.ndarray) -> Iterator[tuple[int, int]]:
     for i, j in combinations(range(matrix.shape[1]), 2):
         if np.allclose(np.abs(matrix[:, i]), np.abs(matrix[:, j]), atol=TINY):
             yield i, j

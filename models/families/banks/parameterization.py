@@ -11,13 +11,13 @@ import numpy as np
 import scipy
 
 from ...core.stages import Delay
-from .circuit import Op, Seam, matrix_of
+from .circuit import Op, OverlapMark, matrix_of
 from .objective import Loss
 
 _VALUE, _COS, _SIN = range(3)
 _CONDITIONING = 3e-4
 
-Slots = np.ndarray
+StageMatrices = np.ndarray
 """The matrix of each slot, in the order in which the signal meets them."""
 
 
@@ -37,43 +37,43 @@ class Layer(NamedTuple):
     offset: float = 0.0
 
 
-def rotations(size: int, turns: Iterable[tuple[int, int, int]]) -> Layer:
+def rotations(size: int, planes: Iterable[tuple[int, int, int]]) -> Layer:
     """Rotations on disjoint planes, each given as its two lanes and its angle's parameter."""
     constant, entries = np.eye(size), []
-    for i, j, angle in turns:
+    for i, j, angle in planes:
         constant[i, i] = constant[j, j] = 0
         entries += [Entry(i, i, angle, 1, _COS), Entry(i, j, angle, -1, _SIN)]
         entries += [Entry(j, i, angle, 1, _SIN), Entry(j, j, angle, 1, _COS)]
     return Layer(constant, entries)
 
 
-def rounds(size: int) -> Iterator[list[tuple[int, int]]]:
+def disjoint_pairs(size: int) -> Iterator[list[tuple[int, int]]]:
     """Every pair of `size` lanes once, in rounds of disjoint pairs."""
     for total in range(size):
         if pairs := [(i, j) for i in range(size) if i < (j := (total - i) % size)]:
             yield pairs
 
 
-class Chart:
-    """`links[0]`, `slots[0]`, `links[1]` and so on, ending with a link."""
+class Parameterization:
+    """`sections[0]`, `matrices[0]`, `sections[1]` and so on, ending with a link."""
 
     def __init__(
-        self, channels: int, links: Sequence[Sequence[Op]], slots: Sequence[Sequence[Layer]]
+        self, channels: int, sections: Sequence[Sequence[Op]], matrices: Sequence[Sequence[Layer]]
     ) -> None:
         self._channels = channels
         layers: list[Layer] = []
         self._delays: dict[int, Delay] = {}
         self._spans = []
-        for link, slot in zip(links, [*slots, ()], strict=True):
+        for section, stage in zip(sections, [*matrices, ()], strict=True):
             layers.append(Layer(np.eye(channels)))
-            for op in link:
+            for op in section:
                 if isinstance(op, Delay):
                     self._delays[len(layers) - 1] = op
                     layers.append(Layer(np.eye(channels)))
-                elif not isinstance(op, Seam):
+                elif not isinstance(op, OverlapMark):
                     layers[-1] = Layer(matrix_of(op, channels) @ layers[-1].constant)
-            self._spans.append(slice(len(layers), len(layers) + len(slot)))
-            layers += slot
+            self._spans.append(slice(len(layers), len(layers) + len(stage)))
+            layers += stage
         self._constants = np.array([layer.constant for layer in layers])
         table = [(k, *entry) for k, layer in enumerate(layers) for entry in layer.entries]
         *place, self._parameter, self._sign, self._function = np.array(table, int).reshape(-1, 6).T
@@ -92,13 +92,13 @@ class Chart:
             for k, delay in self._delays.items()
         }
 
-    def slots(self, values: np.ndarray) -> Slots:
-        matrices = self._matrices(values)
-        return np.array([self._product(matrices[span]) for span in self._spans[:-1]])
+    def matrices(self, values: np.ndarray) -> StageMatrices:
+        layers = self._layers(values)
+        return np.array([self._product(layers[span]) for span in self._spans[:-1]])
 
-    def sections(self, values: np.ndarray) -> tuple[list[np.ndarray], list[Delay]]:
+    def between_delays(self, values: np.ndarray) -> tuple[list[np.ndarray], list[Delay]]:
         """The whole matrix between one delay and the next, and the delays."""
-        parts = np.split(self._matrices(values), [k + 1 for k in self._delays])
+        parts = np.split(self._layers(values), [k + 1 for k in self._delays])
         return [self._product(part) for part in parts], list(self._delays.values())
 
     def filters(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -144,23 +144,23 @@ class Chart:
         terms = slope[self._place] * self._sign * derivatives[self._function, self._parameter]
         return float(total[0]), np.bincount(self._parameter, terms, self.parameters)
 
-    def _matrices(self, values: np.ndarray) -> np.ndarray:
+    def _layers(self, values: np.ndarray) -> np.ndarray:
         values = values + self._offsets
         functions = np.array([values, np.cos(values), np.sin(values)])
-        matrices = self._constants.copy()
-        matrices[self._place] += self._sign * functions[self._function, self._parameter]
-        return matrices
+        layers = self._constants.copy()
+        layers[self._place] += self._sign * functions[self._function, self._parameter]
+        return layers
 
-    def _product(self, matrices: np.ndarray) -> np.ndarray:
+    def _product(self, layers: np.ndarray) -> np.ndarray:
         product = np.eye(self._channels)
-        for matrix in matrices:
+        for matrix in layers:
             product = matrix @ product
         return product
 
     def _forward(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Each layer beside its dual, and the filters and their duals before and after each."""
-        matrices = self._matrices(values)
-        pairs = np.stack([matrices, np.linalg.inv(matrices).swapaxes(1, 2)], axis=1)
+        layers = self._layers(values)
+        pairs = np.stack([layers, np.linalg.inv(layers).swapaxes(1, 2)], axis=1)
         states = np.zeros((len(pairs) + 1, 2, self._channels, self._length))
         states[0, :, :, : self._channels] = np.eye(self._channels)[::-1]
         for k, pair in enumerate(pairs):

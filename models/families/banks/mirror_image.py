@@ -10,57 +10,64 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ...core.stages import Delay, Permute
-from ..lifting import dct_matrix, dct_mixers
-from .builder import Builder, Group
-from .chart import Entry, Layer, Slots, rotations, rounds
-from .circuit import Op, Scale, butterflies, overlap
-from .family import Family, Fresh, Solve, general, powers_of_two, random_orthogonal
+from ..lifting import dct_factors, dct_matrix
+from .builder import Builder, LaneGroup
+from .circuit import Op, Scaling, butterflies, overlap
+from .parameterization import Entry, Layer, StageMatrices, disjoint_pairs, rotations
+from .structure import (
+    Indices,
+    LatticeStructure,
+    Solve,
+    free_blocks,
+    powers_of_two,
+    random_orthogonal,
+)
 
 _EIGHTH = np.pi / 4
 
 
-def _real(matrices: np.ndarray) -> np.ndarray:
-    return np.block([[matrices.real, -matrices.imag], [matrices.imag, matrices.real]])
+def _real(complexes: np.ndarray) -> np.ndarray:
+    return np.block([[complexes.real, -complexes.imag], [complexes.imag, complexes.real]])
 
 
-def _complex(slots: np.ndarray) -> np.ndarray:
-    m = slots.shape[-1] // 2
-    return slots[..., :m, :m] - 1j * slots[..., :m, m:]
+def _complex(matrices: np.ndarray) -> np.ndarray:
+    m = matrices.shape[-1] // 2
+    return matrices[..., :m, :m] - 1j * matrices[..., :m, m:]
 
 
-def _at_every_delay(modulated: Slots) -> Slots:
+def _at_every_delay(modulated: StageMatrices) -> StageMatrices:
     """A cosine-modulated bank with each delay of two blocks cut in two."""
     *windows, last, dct = modulated
     idle = np.eye(len(dct))
-    return np.array([*(slot for window in windows for slot in (window, idle)), last, dct])
+    return np.array([*(stage for window in windows for stage in (window, idle)), last, dct])
 
 
 @dataclass(frozen=True)
-class Mirror(Family):
+class Mirror(LatticeStructure):
     """Wu's equation 5.42.
 
     Steps have determinant 1, and a real scale commutes with a delay. That leaves the phase of each
-    slot's determinant, which dyadic steps can only make that of a power of 1 + j. A `snapped`
+    slot's determinant, which dyadic steps can only make that of a power of 1 + j. A `dyadic_phases`
     family keeps to those phases.
     """
 
-    snapped: bool = field(default=False, kw_only=True)
+    dyadic_phases: bool = field(default=False, kw_only=True)
 
     title = "mirror-image bank"
 
-    def liftable(self) -> Family:
-        return replace(self, snapped=True)
+    def realizable(self) -> LatticeStructure:
+        return replace(self, dyadic_phases=True)
 
     def _delays(self) -> list[int]:
         return [1] * self.order
 
-    def links(self) -> list[list[Op]]:
+    def fixed_sections(self) -> list[list[Op]]:
         m = self.half
         fold = (*range(m), *range(self.channels - 1, m - 1, -1))
         delays: list[list[Op]] = [[Delay((0,) * m + (beats,) * m)] for beats in self._delays()]
         return [[Permute(fold, tuple(range(m + 1, self.channels, 2)))], *delays, [Permute(fold)]]
 
-    def layers(self, slots: Slots, fresh: Fresh) -> list[list[Layer]]:
+    def layers(self, matrices: StageMatrices, indices: Indices) -> list[list[Layer]]:
         m = self.half
 
         def triangle(lower: bool) -> Layer:
@@ -68,33 +75,35 @@ class Mirror(Family):
             entries = []
             for i, j in np.ndindex(m, m):
                 if (i >= j) == lower:
-                    part = next(fresh)
+                    part = next(indices)
                     entries += [Entry(i, j, part), Entry(m + i, m + j, part)]
                 if (i >= j) == lower and i != j:
-                    part = next(fresh)
+                    part = next(indices)
                     entries += [Entry(i, m + j, part, -1), Entry(m + i, j, part)]
             return Layer(np.eye(2 * m), entries)
 
-        return [[Layer(s), triangle(True), triangle(False), *self._phases(fresh)] for s in slots]
+        return [
+            [Layer(s), triangle(True), triangle(False), *self._phases(indices)] for s in matrices
+        ]
 
-    def starts(self, solve: Solve, rng: np.random.Generator) -> Iterator[Slots]:
+    def starts(self, solve: Solve, rng: np.random.Generator) -> Iterator[StageMatrices]:
         guesses = list(self._guesses(solve, rng))
-        if not self.snapped:
+        if not self.dyadic_phases:
             yield from guesses
             return
-        for slots in [solve(replace(self, snapped=False))] * (
+        for matrices in [solve(replace(self, dyadic_phases=False))] * (
             2 + 2 * len(guesses[0])
         ) + guesses * 2:
-            matrices = _complex(slots)
-            phases = np.angle(np.linalg.det(matrices))
-            snapped = _EIGHTH * np.round(phases / _EIGHTH + rng.uniform(-0.49, 0.49, len(phases)))
-            yield _real(matrices * np.exp(1j * (snapped - phases) / self.half)[:, None, None])
+            complexes = _complex(matrices)
+            phases = np.angle(np.linalg.det(complexes))
+            nearest = _EIGHTH * np.round(phases / _EIGHTH + rng.uniform(-0.49, 0.49, len(phases)))
+            yield _real(complexes * np.exp(1j * (nearest - phases) / self.half)[:, None, None])
 
-    def _guesses(self, solve: Solve, rng: np.random.Generator) -> Iterator[Slots]:
+    def _guesses(self, solve: Solve, rng: np.random.Generator) -> Iterator[StageMatrices]:
         yield solve(MirrorParaunitary(self.channels, self.order))
         yield from self._padded_and_random(solve, rng)
 
-    def _padded_and_random(self, solve: Solve, rng: np.random.Generator) -> Iterator[Slots]:
+    def _padded_and_random(self, solve: Solve, rng: np.random.Generator) -> Iterator[StageMatrices]:
         m = self.half
         if self.order >= 2:
             # A quarter turn puts the other half into the next delay, so both wait one block.
@@ -104,20 +113,20 @@ class Mirror(Family):
             normal = rng.standard_normal((self.order + 1, m, m, 2)) @ [1, 1j]
             yield _real(np.linalg.qr(normal)[0])
 
-    def realise(self, slots: Slots, builder: Builder, *, zero_dc: bool) -> None:
-        m, links = self.half, self.links()
-        group = Group(builder, range(m), range(m, 2 * m), imaginary=True)
+    def to_lifting(self, matrices: StageMatrices, builder: Builder, *, zero_dc: bool) -> None:
+        m, sections = self.half, self.fixed_sections()
+        group = LaneGroup(builder, range(m), range(m, 2 * m), imaginary=True)
         scales = np.ones(m)
 
         def quarter_turns(row: int, scale: complex) -> list[complex]:
             return [abs(scale) * 1j ** round(np.angle(scale) / (2 * _EIGHTH))]
 
-        for matrix, link in zip(_complex(slots), links, strict=False):
-            builder.ops += link
+        for matrix, section in zip(_complex(matrices), sections, strict=False):
+            builder.ops += section
             matrix = matrix * scales
             if round(np.angle(np.linalg.det(matrix)) / _EIGHTH) % 2:
                 lane = int(builder.rng.integers(m))
-                builder.ops += [*butterflies([(lane, m + lane)]), Scale(m + lane, 1)]
+                builder.ops += [*butterflies([(lane, m + lane)]), Scaling(m + lane, 1)]
                 matrix[:, lane] /= 1 + 1j
             reached = group.apply(matrix, allowed=quarter_turns)
             for lane, scale in enumerate(reached):
@@ -126,25 +135,25 @@ class Mirror(Family):
                     order[lane], order[m + lane] = m + lane, lane
                     builder.ops.append(Permute(tuple(order), (lane,)))
             scales = reached.real + reached.imag
-        builder.ops += links[-1]
+        builder.ops += sections[-1]
 
-    def _unitary(self, groups: Sequence[Sequence[int]], fresh: Fresh) -> list[Layer]:
+    def _unitary(self, groups: Sequence[Sequence[int]], indices: Indices) -> list[Layer]:
         """Every unitary matrix near the identity that keeps the groups of lanes apart."""
-        m, layers = self.half, self._phases(fresh)
-        for pairs in rounds(len(groups[0])):
+        m, layers = self.half, self._phases(indices)
+        for pairs in disjoint_pairs(len(groups[0])):
             lanes = [(group[i], group[j]) for group in groups for i, j in pairs]
-            turns = [(i, j, next(fresh)) for i, j in lanes]
-            layers.append(rotations(2 * m, turns + [(m + i, m + j, t) for i, j, t in turns]))
-            turns = [(i, m + j, next(fresh)) for i, j in lanes]
-            layers.append(rotations(2 * m, turns + [(j - m, m + i, t) for i, j, t in turns]))
+            planes = [(i, j, next(indices)) for i, j in lanes]
+            layers.append(rotations(2 * m, planes + [(m + i, m + j, t) for i, j, t in planes]))
+            planes = [(i, m + j, next(indices)) for i, j in lanes]
+            layers.append(rotations(2 * m, planes + [(j - m, m + i, t) for i, j, t in planes]))
         return layers
 
-    def _phases(self, fresh: Fresh) -> list[Layer]:
-        """A phase on each lane. If `snapped`, the next lane turns back by as much."""
+    def _phases(self, indices: Indices) -> list[Layer]:
+        """A phase on each lane. If `dyadic_phases`, the next lane turns back by as much."""
         m = self.half
-        turns = [(k, m + k, next(fresh)) for k in range(m - self.snapped)]
-        back = [(j + 1, i + 1, angle) for i, j, angle in turns if self.snapped]
-        return [rotations(2 * m, layer) for layer in (turns, back) if layer]
+        planes = [(k, m + k, next(indices)) for k in range(m - self.dyadic_phases)]
+        back = [(j + 1, i + 1, angle) for i, j, angle in planes if self.dyadic_phases]
+        return [rotations(2 * m, layer) for layer in (planes, back) if layer]
 
 
 @dataclass(frozen=True)
@@ -154,26 +163,26 @@ class MirrorParaunitary(Mirror):
     title = "mirror-image paraunitary bank"
     paraunitary = True
 
-    def layers(self, slots: Slots, fresh: Fresh) -> list[list[Layer]]:
+    def layers(self, matrices: StageMatrices, indices: Indices) -> list[list[Layer]]:
         m, layers = self.half, []
         pushed = np.eye(m)
-        for matrix in _complex(slots)[:0:-1]:
+        for matrix in _complex(matrices)[:0:-1]:
             # The C-S decomposition. Its right factor is real, and so moves back through the delay.
             matrix = pushed @ matrix
             square = matrix.T @ matrix
             pushed = np.linalg.eigh(square.real + np.sqrt(2) * square.imag)[1].T
             phases = np.sqrt(np.diag(pushed @ square @ pushed.T))
             left, _, right = np.linalg.svd((matrix @ pushed.T / phases).real)
-            slot = [Layer(_real(np.diag(phases / np.abs(phases)))), *self._phases(fresh)]
-            slot.append(Layer(_real(left @ right + 0j)))
-            for pairs in rounds(m):
-                turns = [(i, j, next(fresh)) for i, j in pairs]
-                slot.append(rotations(2 * m, turns + [(m + i, m + j, t) for i, j, t in turns]))
-            layers.append(slot)
-        first = [Layer(_real(pushed @ _complex(slots[0]))), *self._unitary([range(m)], fresh)]
+            stage = [Layer(_real(np.diag(phases / np.abs(phases)))), *self._phases(indices)]
+            stage.append(Layer(_real(left @ right + 0j)))
+            for pairs in disjoint_pairs(m):
+                planes = [(i, j, next(indices)) for i, j in pairs]
+                stage.append(rotations(2 * m, planes + [(m + i, m + j, t) for i, j, t in planes]))
+            layers.append(stage)
+        first = [Layer(_real(pushed @ _complex(matrices[0]))), *self._unitary([range(m)], indices)]
         return [first, *reversed(layers)]
 
-    def _guesses(self, solve: Solve, rng: np.random.Generator) -> Iterator[Slots]:
+    def _guesses(self, solve: Solve, rng: np.random.Generator) -> Iterator[StageMatrices]:
         if self.order % 2:
             yield _at_every_delay(solve(CosineModulated(self.channels, self.order, self.half)))
         yield from self._padded_and_random(solve, rng)
@@ -197,7 +206,7 @@ class CosineModulated(Mirror):
     title = "cosine-modulated bank"
     paraunitary = True
 
-    def liftable(self) -> Family:
+    def realizable(self) -> LatticeStructure:
         return self
 
     def _delays(self) -> list[int]:
@@ -222,12 +231,14 @@ class CosineModulated(Mirror):
         rows[:, lanes] = dct_matrix(self.channels, 4)[: self.half] * signs
         return _real(rows[:, : self.half] - 1j * rows[:, self.half :])
 
-    def layers(self, slots: Slots, fresh: Fresh) -> list[list[Layer]]:
-        windows = [[Layer(slot), *self._unitary(self._groups(), fresh)] for slot in slots[:-1]]
-        last = self._unitary(self._groups(), fresh) if self.every_delay else []
-        return [*windows, [*last, Layer(slots[-1])]]
+    def layers(self, matrices: StageMatrices, indices: Indices) -> list[list[Layer]]:
+        windows = [
+            [Layer(stage), *self._unitary(self._groups(), indices)] for stage in matrices[:-1]
+        ]
+        last = self._unitary(self._groups(), indices) if self.every_delay else []
+        return [*windows, [*last, Layer(matrices[-1])]]
 
-    def _guesses(self, solve: Solve, rng: np.random.Generator) -> Iterator[Slots]:
+    def _guesses(self, solve: Solve, rng: np.random.Generator) -> Iterator[StageMatrices]:
         if self.group > 1 or self.every_delay:
             if self.group > 1:
                 fewer = next(p for p in range(self.group // 2, 0, -1) if self.group % p == 0)
@@ -235,38 +246,38 @@ class CosineModulated(Mirror):
             else:
                 narrower = _at_every_delay(solve(replace(self, every_delay=False)))
             yield narrower
-            chart = self.chart(narrower)
+            space = self.parameterize(narrower)
             for spread in (0.3, 0.6, 1):
-                yield chart.slots(rng.normal(0, spread, chart.parameters))
+                yield space.matrices(rng.normal(0, spread, space.parameters))
             return
         # A smooth prototype has angles that vary smoothly from lane to lane.
-        lanes, stages = np.arange(self.half), self.order // 2 + 1
-        for _ in range(6 + 4 * stages):
-            ends = rng.uniform(-np.pi, np.pi, (stages, 1))
-            angles = ends + rng.normal(0, 0.5, (stages, 1)) * lanes / self.half
+        lanes, count = np.arange(self.half), self.order // 2 + 1
+        for _ in range(6 + 4 * count):
+            ends = rng.uniform(-np.pi, np.pi, (count, 1))
+            angles = ends + rng.normal(0, 0.5, (count, 1)) * lanes / self.half
             windows = [np.diag(np.exp(1j * row * (-1) ** lanes)) for row in angles]
             yield np.array([*_real(np.array(windows)), self._modulation()])
 
-    def realise(self, slots: Slots, builder: Builder, *, zero_dc: bool) -> None:
-        group, scales = Group(builder, range(self.channels)), np.ones(self.channels)
-        *links, before_dct, unfold = self.links()
-        for window, link in zip(slots[:-1], links, strict=True):
-            builder.ops += link
+    def to_lifting(self, matrices: StageMatrices, builder: Builder, *, zero_dc: bool) -> None:
+        group, scales = LaneGroup(builder, range(self.channels)), np.ones(self.channels)
+        *sections, before_dct, unfold = self.fixed_sections()
+        for window, section in zip(matrices[:-1], sections, strict=True):
+            builder.ops += section
             scales = group.apply(window, scales)
         builder.ops += before_dct
-        dct = slots[-1]
+        dct = matrices[-1]
         if self.every_delay:
             dct = self._modulation()
-            scales = group.apply(dct.T @ slots[-1], scales)
+            scales = group.apply(dct.T @ matrices[-1], scales)
         lanes, signs = self._unfolded()
         group.route(lanes)
-        prefix = dct_mixers(range(self.channels), 4)[0]
+        prefix = dct_factors(range(self.channels), 4)[0]
         group.apply(dct[:, lanes] * signs, scales[lanes] * signs, prefix=prefix)
         builder.ops += unfold
 
 
 @dataclass(frozen=True)
-class OddMirror(Family):
+class OddMirror(LatticeStructure):
     """Wu's equation 5.56, between butterflies that make its matrices block diagonal.
 
     The middle lane belongs to the sums or to the differences, and each delay moves it across.
@@ -274,48 +285,51 @@ class OddMirror(Family):
 
     title = "mirror-image bank"
 
-    def _blocks(self, slot: int) -> tuple[list[int], list[int]]:
+    def _blocks(self, stage: int) -> tuple[list[int], list[int]]:
         """The lanes without the middle one, and those with it, which is their last."""
         m = self.half
         sums, differences = list(range(m)), list(range(m + 1, 2 * m + 1))
-        return (sums, [*differences, m]) if (m + slot) % 2 else (differences, [*sums, m])
+        return (sums, [*differences, m]) if (m + stage) % 2 else (differences, [*sums, m])
 
-    def links(self) -> list[list[Op]]:
+    def fixed_sections(self) -> list[list[Op]]:
         m, last = self.half, self.channels - 1
         fold = Permute((*range(m + 1), *range(last, m, -1)))
         pairs = [(k, m + 1 + k) for k in range(m)]
         start: list[Op] = [
             replace(fold, negate=tuple(range(m + 1, last + 1, 2))),
             *butterflies(pairs),
-            *(Scale(k, -1) for k in range(m)),
+            *(Scaling(k, -1) for k in range(m)),
         ]
-        seam = overlap(pairs, Delay((2,) * m + (1,) + (0,) * m))
-        return [start, *[seam] * (self.order // 2), [*butterflies(pairs), fold]]
+        section = overlap(pairs, Delay((2,) * m + (1,) + (0,) * m))
+        return [start, *[section] * (self.order // 2), [*butterflies(pairs), fold]]
 
-    def layers(self, slots: Slots, fresh: Fresh) -> list[list[Layer]]:
+    def layers(self, matrices: StageMatrices, indices: Indices) -> list[list[Layer]]:
         return [
-            [Layer(slot), general(self.channels, fresh, *([lanes] for lanes in self._blocks(k)))]
-            for k, slot in enumerate(slots)
+            [
+                Layer(stage),
+                free_blocks(self.channels, indices, *([lanes] for lanes in self._blocks(k))),
+            ]
+            for k, stage in enumerate(matrices)
         ]
 
-    def starts(self, solve: Solve, rng: np.random.Generator) -> Iterator[Slots]:
+    def starts(self, solve: Solve, rng: np.random.Generator) -> Iterator[StageMatrices]:
         for _ in range(16):
-            slots = np.zeros((self.order // 2 + 1, self.channels, self.channels))
-            for k, slot in enumerate(slots):
+            matrices = np.zeros((self.order // 2 + 1, self.channels, self.channels))
+            for k, stage in enumerate(matrices):
                 for lanes in self._blocks(k):
-                    slot[np.ix_(lanes, lanes)] = random_orthogonal(len(lanes), rng)
-            yield slots
+                    stage[np.ix_(lanes, lanes)] = random_orthogonal(len(lanes), rng)
+            yield matrices
 
-    def realise(self, slots: Slots, builder: Builder, *, zero_dc: bool) -> None:
-        links, scales = self.links(), np.ones(self.channels)
-        for k, slot in enumerate(slots):
-            builder.ops += links[k]
+    def to_lifting(self, matrices: StageMatrices, builder: Builder, *, zero_dc: bool) -> None:
+        sections, scales = self.fixed_sections(), np.ones(self.channels)
+        for k, stage in enumerate(matrices):
+            builder.ops += sections[k]
             free, tied = self._blocks(k)
-            scales[free] = Group(builder, free).apply(slot[np.ix_(free, free)], scales[free])
+            scales[free] = LaneGroup(builder, free).apply(stage[np.ix_(free, free)], scales[free])
             allowed = powers_of_two([*scales[free], None])
-            matrix = slot[np.ix_(tied, tied)]
-            scales[tied] = Group(builder, tied).apply(matrix, scales[tied], allowed=allowed)
+            matrix = stage[np.ix_(tied, tied)]
+            scales[tied] = LaneGroup(builder, tied).apply(matrix, scales[tied], allowed=allowed)
             for lane, partner in zip(tied, free, strict=False):
                 builder.rescale(lane, scales[lane] / scales[partner])
                 scales[lane] = scales[partner]
-        builder.ops += links[-1]
+        builder.ops += sections[-1]

@@ -8,11 +8,11 @@ from ...core.integers import Interval
 from ...core.stages import Matrix, Requantize
 from ...core.stages.divide import Divide
 from ...shiftadd.csd import odd
+from .accuracy import TransformPair
 from .prototype import by_shift
-from .targets import Pair
 
 
-def equalized(pair: Pair, max_error: float, word: Interval) -> Pair:
+def equalized(pair: TransformPair, max_error: float, word: Interval) -> TransformPair:
     """`pair` with the shortest whole factor on each lane that keeps within `max_error`.
 
     The gain that remains is a power of two, and the inverse divides the factors out exactly.
@@ -24,15 +24,15 @@ def equalized(pair: Pair, max_error: float, word: Interval) -> Pair:
     return next(trial for trial in trials if trial.errors(word).max() <= max_error)
 
 
-def _scaled(pair: Pair, shift: int) -> Pair:
+def _scaled(pair: TransformPair, shift: int) -> TransformPair:
     factors = [round(2**shift / gain) for gain in pair.gains[: pair.forward.outputs]]
     scale = [Matrix(((factor,),), (k,)) for k, factor in enumerate(factors) if factor != 1]
     shifts = [Requantize(s, "floor", lanes=lanes) for s, lanes in by_shift(factors).items()]
-    undo = (*shifts, Divide(tuple(map(odd, factors))), *pair.undo.stages)
+    inverse = (*shifts, Divide(tuple(map(odd, factors))), *pair.inverse.stages)
     return replace(
         pair,
         forward=pair.forward.then(*scale),
-        undo=Cascade(pair.undo.inputs, undo),
+        inverse=Cascade(pair.inverse.inputs, inverse),
         gains=(1.0,) * len(pair.gains),
         fraction_bits=pair.fraction_bits + shift,
     )

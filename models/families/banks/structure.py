@@ -9,20 +9,20 @@ from typing import ClassVar
 import numpy as np
 
 from ...runtime.progress import track
-from .builder import Builder, Group
-from .chart import Chart, Entry, Layer, Slots
+from .builder import Builder, LaneGroup
 from .circuit import Op
 from .objective import Loss
+from .parameterization import Entry, Layer, Parameterization, StageMatrices
 
-Solve = Callable[["Family"], Slots]
-Fresh = Iterator[int]
+Solve = Callable[["LatticeStructure"], StageMatrices]
+Indices = Iterator[int]
 
 _SCREENING_STEPS = 120
 _FINAL_STEPS = 1500
 
 
 @dataclass(frozen=True)
-class Family(ABC):
+class LatticeStructure(ABC):
     """The banks of one structure with `channels` filters of `order + 1` blocks each."""
 
     channels: int
@@ -31,7 +31,7 @@ class Family(ABC):
     linear_phase: ClassVar[bool] = False
     paraunitary: ClassVar[bool] = False
     can_cancel_dc: ClassVar[bool] = False
-    """Whether `realise` has a structure with no DC leakage."""
+    """Whether `to_lifting` has a structure with no DC leakage."""
 
     @property
     @abstractmethod
@@ -46,41 +46,45 @@ class Family(ABC):
         return self.channels * (self.order + 1)
 
     @abstractmethod
-    def links(self) -> list[list[Op]]:
+    def fixed_sections(self) -> list[list[Op]]:
         """The fixed operations before each slot, and after the last."""
 
     @abstractmethod
-    def layers(self, slots: Slots, fresh: Fresh) -> list[list[Layer]]:
-        """The members near `slots`, which they are when all parameters are zero."""
+    def layers(self, matrices: StageMatrices, indices: Indices) -> list[list[Layer]]:
+        """The members near `matrices`, which they are when all parameters are zero."""
 
     @abstractmethod
-    def starts(self, solve: Solve, rng: np.random.Generator) -> Iterator[Slots]:
+    def starts(self, solve: Solve, rng: np.random.Generator) -> Iterator[StageMatrices]:
         """Starting points. `solve` gives the best member of a shorter or narrower family."""
 
     @abstractmethod
-    def realise(self, slots: Slots, builder: Builder, *, zero_dc: bool) -> None:
-        """Builds steps near `slots` that have the family's symmetry for all coefficients."""
+    def to_lifting(self, matrices: StageMatrices, builder: Builder, *, zero_dc: bool) -> None:
+        """Builds steps near `matrices` that have the family's symmetry for all coefficients."""
 
-    def liftable(self) -> "Family":
-        """The part of the family that `realise` can build."""
+    def realizable(self) -> "LatticeStructure":
+        """The part of the family that `to_lifting` can build."""
         return self
 
-    def chart(self, slots: Slots) -> Chart:
-        return Chart(self.channels, self.links(), self.layers(slots, count()))
+    def parameterize(self, matrices: StageMatrices) -> Parameterization:
+        return Parameterization(
+            self.channels, self.fixed_sections(), self.layers(matrices, count())
+        )
 
-    def fixed(self, slots: Slots) -> Chart:
-        """The one bank that `slots` are, as a chart of no parameters."""
-        return Chart(self.channels, self.links(), [[Layer(slot)] for slot in slots])
+    def fixed(self, matrices: StageMatrices) -> Parameterization:
+        """The one bank that `matrices` are, as a chart of no parameters."""
+        return Parameterization(
+            self.channels, self.fixed_sections(), [[Layer(stage)] for stage in matrices]
+        )
 
-    def filters(self, slots: Slots) -> tuple[np.ndarray, np.ndarray]:
-        return self.fixed(slots).filters(np.zeros(0))
+    def filters(self, matrices: StageMatrices) -> tuple[np.ndarray, np.ndarray]:
+        return self.fixed(matrices).filters(np.zeros(0))
 
 
 def optimiser(loss: Loss, effort: int) -> Solve:
     """A function that gives the best member that descents from a family's starts find."""
-    solved: dict[Family, Slots] = {}
+    solved: dict[LatticeStructure, StageMatrices] = {}
 
-    def solve(wanted: Family) -> Slots:
+    def solve(wanted: LatticeStructure) -> StageMatrices:
         if wanted not in solved:
             rng = np.random.default_rng(wanted.length)
             starts = [start for _ in range(effort) for start in wanted.starts(solve, rng)]
@@ -91,7 +95,7 @@ def optimiser(loss: Loss, effort: int) -> Solve:
                 for start in track(starts, label)
             ]
             screened.sort(key=lambda found: found[0])
-            finalists = [slots for _, slots in screened[: 1 + effort]]
+            finalists = [matrices for _, matrices in screened[: 1 + effort]]
             finished = (_descend(wanted, s, loss, _FINAL_STEPS, 0, rng) for s in finalists)
             solved[wanted] = min(finished, key=lambda found: found[0])[1]
         return solved[wanted]
@@ -100,19 +104,24 @@ def optimiser(loss: Loss, effort: int) -> Solve:
 
 
 def _descend(
-    family: Family, start: Slots, loss: Loss, steps: int, nudge: float, rng: np.random.Generator
-) -> tuple[float, Slots]:
-    chart = family.chart(start)
-    value, found = chart.descend(loss, nudge * rng.standard_normal(chart.parameters), steps)
-    return value if np.isfinite(value) else np.inf, chart.slots(found)
+    structure: LatticeStructure,
+    start: StageMatrices,
+    loss: Loss,
+    steps: int,
+    nudge: float,
+    rng: np.random.Generator,
+) -> tuple[float, StageMatrices]:
+    space = structure.parameterize(start)
+    value, found = space.descend(loss, nudge * rng.standard_normal(space.parameters), steps)
+    return value if np.isfinite(value) else np.inf, space.matrices(found)
 
 
-def general(size: int, fresh: Fresh, *blocks: Sequence[Sequence[int]]) -> Layer:
+def free_blocks(size: int, indices: Indices, *blocks: Sequence[Sequence[int]]) -> Layer:
     """The identity plus any matrix on each block. The lane lists of one block share a matrix."""
     entries = []
     for copies in blocks:
         for i, j in np.ndindex(len(copies[0]), len(copies[0])):
-            parameter = next(fresh)
+            parameter = next(indices)
             entries += [Entry(lanes[i], lanes[j], parameter) for lanes in copies]
     return Layer(np.eye(size), entries)
 
@@ -122,10 +131,10 @@ def random_orthogonal(size: int, rng: np.random.Generator) -> np.ndarray:
     return q * np.sign(np.diag(r))
 
 
-def realise_in_halves(
-    group: Group,
+def lift_in_halves(
+    group: LaneGroup,
     matrices: Sequence[np.ndarray],
-    links: Sequence[Sequence[Op]],
+    sections: Sequence[Sequence[Op]],
     halves: tuple[list[int], list[int]],
     zero_dc: bool,
 ) -> None:
@@ -134,15 +143,15 @@ def realise_in_halves(
     What a matrix does within the halves then commutes with the link, and joins the next matrix.
     """
     ops = group.builder.ops
-    ops += links[0]
+    ops += sections[0]
     pending, home = np.eye(len(matrices[0])), 0
     if zero_dc:
-        pending = group.gather_dc(pending, exact=True)
-    for matrix, link in zip(matrices[:-1], links[1:], strict=False):
+        pending = group.isolate_dc(pending, exact=True)
+    for matrix, section in zip(matrices[:-1], sections[1:], strict=False):
         matrix = matrix @ pending
         if not zero_dc:
             pending = group.separate(matrix, *halves)
-            ops += link
+            ops += section
             continue
         # DC needs one lane of each half in the link. It is copied there and taken back after.
         dc, pending = matrix[:, home], np.zeros_like(matrix)
@@ -154,14 +163,14 @@ def realise_in_halves(
         scales = group.apply_keeping_dc(np.linalg.solve(pending, matrix), home, row)
         copy = group.builder.parameter(shares[guest] / shares[row] * scales[row] / scales[guest])
         group.step(guest, row, 1, copy)
-        ops += link
+        ops += section
         group.step(guest, row, -1, copy)
         pending, home = pending * scales, row
     if zero_dc:
         group.apply_keeping_dc(matrices[-1] @ pending, home, 0)
     else:
         group.apply(matrices[-1] @ pending)
-    ops += links[-1]
+    ops += sections[-1]
 
 
 def powers_of_two(partners: Sequence[float | None]) -> Callable[[int, complex], list[complex]]:

@@ -70,7 +70,7 @@ def separable(model: M, width: int, height: int) -> M:
         require_multiple(name, side, size, overlap + 1, f"the blocks have {size} samples")
 
     def along(block: Cascade, side: int, stride: int, *, inverse: bool = False) -> list[Stage]:
-        stages = finite(block, side // size, stride, inverse=inverse).stages
+        stages = symmetric_extension(block, side // size, stride, inverse=inverse).stages
         # The blocks at a line's end come out in a burst.
         return [Gather(size), *stages, Queue(2 + overlap * (stride == 1)), Scatter(size)]
 
@@ -111,7 +111,9 @@ def separable(model: M, width: int, height: int) -> M:
     )
 
 
-def finite(cascade: Cascade, blocks: int, stride: int = 1, *, inverse: bool = False) -> Cascade:
+def symmetric_extension(
+    cascade: Cascade, blocks: int, stride: int = 1, *, inverse: bool = False
+) -> Cascade:
     """A lattice on runs of `blocks` blocks, `stride` beats apart, that are mirrored at both ends.
 
     The mirror images are made inside the lattice, at every other delay, so rounding cannot tell
@@ -126,8 +128,8 @@ def finite(cascade: Cascade, blocks: int, stride: int = 1, *, inverse: bool = Fa
     if len(delays) % 2:
         # One more delay makes the blocks begin half a block early, and the count of them even.
         early = Delay((0,) * half + (1,) * half), Permute((*range(half, lanes), *range(half)))
-        stages = (*stages, *_undone(early)) if inverse else (*early, *stages)
-    staggers = _staggers(_undone(stages) + stages if inverse else stages, lanes)
+        stages = (*stages, *_inverted(early)) if inverse else (*early, *stages)
+    staggers = _mirroring_delays(_inverted(stages) + stages if inverse else stages, lanes)
     waiting = iter(staggers[len(staggers) // 2 :] if inverse else staggers)
     errors = [Sources().zero()] * lanes
     result: list[Stage] = []
@@ -143,16 +145,16 @@ def finite(cascade: Cascade, blocks: int, stride: int = 1, *, inverse: bool = Fa
     return Cascade(lanes, tuple(result))
 
 
-def _undone(stages: Sequence[Stage]) -> tuple[Stage, ...]:
+def _inverted(stages: Sequence[Stage]) -> tuple[Stage, ...]:
     """The inverse, but for the bits that a plain shift drops."""
     return tuple(
-        undo
+        back
         for s in reversed(stages)
-        for undo in ([replace(s, shift=-s.shift)] if isinstance(s, Requantize) else s.inverse())
+        for back in ([replace(s, shift=-s.shift)] if isinstance(s, Requantize) else s.inverse())
     )
 
 
-def _staggers(stages: Sequence[Stage], lanes: int) -> list[Stagger]:
+def _mirroring_delays(stages: Sequence[Stage], lanes: int) -> list[Stagger]:
     """What stands for each delay, still without its sizes.
 
     The partners are read off a mirrored signal. After an odd number of delays its axis lies in the

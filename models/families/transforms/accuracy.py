@@ -9,7 +9,7 @@ import numpy as np
 from ...core.cascade import Cascade
 from ...core.integers import Interval
 
-Transform = Literal["dft", "dct", "dst", "dht"]
+TransformName = Literal["dft", "dct", "dst", "dht"]
 
 # At this word length rounding no longer shows, and NumPy's own integers still hold the results.
 WIDE = Interval.of_word(30, signed=True)
@@ -17,10 +17,10 @@ _NOISE_SAMPLES = 8192
 
 
 @dataclass(frozen=True)
-class Target:
+class TrueTransform:
     """`numpy.fft.fft` or `rfft`, SciPy's orthonormal DCT-II or DST-II, or the Hartley transform."""
 
-    transform: Transform
+    transform: TransformName
     points: int
     complex_input: bool = False
 
@@ -66,15 +66,15 @@ class Target:
 
 
 @dataclass(frozen=True)
-class Pair:
+class TransformPair:
     """An integer transform and its exact inverse, as blocks or as streams of frames.
 
     An output lane is the target's times its gain and `2**fraction_bits`.
     """
 
-    target: Target
+    target: TrueTransform
     forward: Cascade
-    undo: Cascade
+    inverse: Cascade
     gains: tuple[float, ...]
     fraction_bits: int = 0
 
