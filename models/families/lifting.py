@@ -37,7 +37,7 @@ def rotation_lifts(angle: float) -> tuple[float, float, float]:
 def dct_factors(lanes: Sequence[int], kind: int) -> tuple[list[TwoByTwo], list[int]]:
     """The orthonormal DCT-II or DCT-IV of `lanes`, and the lane in which each bin ends.
 
-    Even sizes are halved, and so take O(n log n) mixers. Odd ones take Givens rotations.
+    Even sizes are halved, and so take O(n log n) factors. Odd ones take Givens rotations.
     """
     n, half = len(lanes), len(lanes) // 2
     if n % 2:

@@ -48,7 +48,7 @@ class Bank(Model):
 
     @property
     def adders(self) -> int:
-        """No core of this bank at full precision and a block a clock takes more."""
+        """An upper bound on the adders of its core, at full precision and one block a clock."""
         return int(adders(self._circuit))
 
     def filters(self) -> tuple[np.ndarray, np.ndarray]:
@@ -90,8 +90,8 @@ class Bank(Model):
         """
         if not self._ideal.structure.linear_phase:
             raise InputError(
-                f"A {self._ideal.structure.title} is not linear-phase, so it cannot mirror the edges "
-                "of a signal or a picture. Use a GenLOT, or the family lp_pr or mis_lp."
+                f"A {self._ideal.structure.title} is not linear-phase, so it cannot mirror the "
+                "edges of a signal or a picture. Use a GenLOT, or the family lp_pr or mis_lp."
             )
         return self._aligned
 
@@ -115,7 +115,7 @@ class Bank(Model):
 def within_budget(
     bank: Bank, max_adders: int, effort: int, orthogonal: bool | None, hardware: Hardware
 ) -> Bank:
-    """`bank`, or a cheaper one if rounding the outputs, an adder each, would break the budget."""
+    """`bank`, or a cheaper one if the adders that round its outputs would break the budget."""
     last = size_forward(bank, hardware).cascade.stages[-1]
     rounds = isinstance(last, Requantize) and last.shift > 0 and last.rounding != "floor"
     extra = bank.cascade.outputs * rounds
@@ -144,7 +144,7 @@ def bank_of(ideal: IdealBank, max_adders: int | None, effort: int, orthogonal: b
 def assemble(
     ideal: IdealBank, circuit: Circuit, max_adders: int | None, *, aligned: bool = False
 ) -> Bank:
-    """The model of a circuit whose values are dyadic."""
+    """The golden model and the report of a circuit whose coefficients are dyadic."""
     structure, lowered = ideal.structure, circuit.lowered(aligned=aligned)
     h, g = circuit.filters()
     h, g = h * lowered.factors[:, None], g / lowered.factors[:, None]
@@ -229,7 +229,7 @@ def _figures(h: np.ndarray, g: np.ndarray, source: tuple[float, ...]) -> dict[st
 
 
 def _rounding_noise(lowered: Lowered, h: np.ndarray, g: np.ndarray) -> float:
-    """The variance a sample, in input steps squared, that a linear synthesis bank would see."""
+    """The variance of the steps' rounding error after a linear synthesis bank, in LSB squared."""
     channels, length = h.shape
     x = np.random.default_rng(0).integers(-(1 << 20), 1 << 20, (1024, channels))
     windows = np.lib.stride_tricks.sliding_window_view(x.ravel(), length)[::channels]

@@ -1,4 +1,4 @@
-"""Assembles a circuit, and ties its coefficients so that a symmetry holds for all their values."""
+"""Builds a lifting circuit, sharing coefficients so that rounding keeps the bank's symmetry."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -13,7 +13,7 @@ from .factoring import Allowed, factor
 
 
 class Builder:
-    """The operations so far, and the starting value of each parameter."""
+    """A `Circuit` under construction: its operations, and each parameter's starting value."""
 
     def __init__(self, channels: int, rng: np.random.Generator) -> None:
         self.channels, self.rng = channels, rng
@@ -39,9 +39,9 @@ class Builder:
 
 @dataclass(frozen=True)
 class LaneGroup:
-    """Lanes on which one matrix acts.
+    """Some lanes of a circuit under construction, to which matrices are applied as lifting steps.
 
-    `paired` undergo the same steps as `lanes` or, if `imaginary`, are their imaginary parts.
+    `paired` lanes get the same steps as `lanes` or, if `imaginary`, are their imaginary parts.
     """
 
     builder: Builder
@@ -54,7 +54,7 @@ class LaneGroup:
             self.builder.ops.append(Step(lanes[target], lanes[source], weight, parameter))
 
     def free_step(self, target: int, source: int, coefficient: complex) -> None:
-        """A step whose coefficient is a new parameter."""
+        """A lifting step whose coefficient is a new parameter."""
         self.step(target, source, 1, self.builder.parameter(coefficient.real))
         if self.imaginary:
             part = self.builder.parameter(coefficient.imag)
@@ -76,7 +76,7 @@ class LaneGroup:
         allowed: Allowed = lambda row, scale: (),
         prefix: Sequence[TwoByTwo] = (),
     ) -> np.ndarray:
-        """Applies `matrix @ diag(scales)`, but for the scale on each lane that it returns."""
+        """Appends steps for `matrix @ diag(scales)`. Returns the scale left over on each lane."""
         scales = np.ones(len(matrix)) if scales is None else scales
         factors = factor(matrix, scales, self.builder.rng, allowed=allowed, prefix=prefix)
         for step in factors.steps:
@@ -85,9 +85,9 @@ class LaneGroup:
         return factors.scales
 
     def isolate_dc(self, matrix: np.ndarray, *, exact: bool) -> np.ndarray:
-        """A tree of butterflies that leaves a constant in lane 0 alone; returns what remains.
+        """Appends butterflies that put all DC in lane 0. Returns the rest of `matrix`.
 
-        With `exact`, the subtractions are no parameters, so the other lanes stay free of DC.
+        With `exact`, the subtractions are fixed, so no rounding leaks DC into the other lanes.
         """
         rest, counts = matrix.copy(), [1] * len(matrix)
         while (size := len(counts)) > 1:
@@ -115,7 +115,7 @@ class LaneGroup:
         return np.insert(scales, row, matrix[row, lane])
 
     def separate(self, matrix: np.ndarray, upper: list[int], lower: list[int]) -> np.ndarray:
-        """Applies `matrix`, but for a remainder that does not mix `upper` and `lower` lanes."""
+        """Appends steps between the `upper` and `lower` lanes. Returns the block-diagonal rest."""
         basis = np.linalg.qr(matrix[upper].T)[0].T * self.builder.rng.uniform(0.8, 1, len(matrix))
         pivots = scipy.linalg.qr(basis, mode="r", pivoting=True)[1].tolist()
         near, far = pivots[: len(upper)], pivots[len(upper) :]

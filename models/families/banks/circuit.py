@@ -1,4 +1,4 @@
-"""A bank as lifting steps whose coefficients are parameters, before it becomes integers.
+"""A filter bank as a list of lifting steps, scalings and delays with adjustable coefficients.
 
 Lanes here carry real numbers, so powers of two and signs can be applied to them. `lowered` turns
 those into shifts of later coefficients and into the lanes' gains, which costs no logic.
@@ -21,7 +21,7 @@ _GROUP = 4096
 
 
 class Step(NamedTuple):
-    """`x[target] += weight * x[source]`, times the value of `parameter` if there is one."""
+    """A lifting step: `x[target] += weight * x[source]`, times `parameter`'s value if given."""
 
     target: int
     source: int
@@ -38,7 +38,7 @@ class Scaling(NamedTuple):
 
 
 class OverlapMark(NamedTuple):
-    """Marks a butterfly, delay and butterfly on lanes `k` and `pairs + k`."""
+    """Marks the start of an `overlap` of lanes `k` and `pairs + k`. It computes nothing."""
 
     pairs: int
 
@@ -52,7 +52,7 @@ def butterflies(pairs: Sequence[tuple[int, int]]) -> list[Step]:
 
 
 def overlap(pairs: Sequence[tuple[int, int]], delay: Delay) -> list[Op]:
-    """Butterfly, delay, butterfly."""
+    """Butterflies, a delay and the inverse butterflies: what makes a bank's blocks overlap."""
     there = butterflies(pairs)
     return [*there, delay, *(step._replace(weight=-step.weight) for step in reversed(there))]
 
@@ -71,7 +71,7 @@ def matrix_of(op: Step | Scaling | Permute, channels: int) -> np.ndarray:
 
 
 class Lowered(NamedTuple):
-    """Output lane `k` of `cascade` is `factors[k]` times that of the circuit, but for rounding."""
+    """A circuit in integer stages. Output `k` is `factors[k]` times the circuit's, rounded."""
 
     cascade: Cascade
     inverse: Cascade
@@ -80,7 +80,10 @@ class Lowered(NamedTuple):
 
 @dataclass(frozen=True)
 class Circuit:
-    """Operations on blocks of `channels` samples, lane 0 being the oldest."""
+    """A flow graph of `ops` on blocks of `channels` samples, with its parameters' `values`.
+
+    Lane 0 is the oldest sample.
+    """
 
     channels: int
     ops: tuple[Op, ...]
@@ -139,7 +142,7 @@ class Circuit:
         return h, g
 
     def _backward(self, loss: Loss, values: np.ndarray) -> np.ndarray:
-        """Every operation is undone in turn, so that no intermediate filter need be kept."""
+        """The gradient by backpropagation. Inverting each operation recovers the filters."""
         h, g = map(np.array, self._forward(values))
         _, dh, dg = loss(h, g)
         # Going back, a filter moves as the gradient of its dual does.
@@ -182,7 +185,7 @@ class Circuit:
     def lowered(self, *, aligned: bool = False) -> Lowered:
         """The integer cascade. The values must be dyadic, and the exponents whole.
 
-        With `aligned`, lanes are doubled before each seam until its butterflies are plain
+        With `aligned`, lanes are doubled before each overlap until its butterflies are plain
         S-transforms, whose two outputs are equal where the signal is mirrored.
         """
         # Lane k of the circuit is units[k] times lane places[k] of the cascade.

@@ -1,4 +1,4 @@
-"""The coefficients that few adders make, and the search among them near a quadratic's minimum."""
+"""Coefficients of few signed powers of two, and a beam search that rounds to them."""
 
 from functools import cache
 
@@ -26,7 +26,7 @@ _DIGITS = np.r_[0, np.tile(np.arange(1, MAX_DIGITS + 1), 2)]
 
 
 def digits(values: np.ndarray) -> np.ndarray:
-    """The signed digits of each coefficient, which is the adders of a step that has it."""
+    """Each coefficient's count of nonzero CSD digits: the adders of its lifting step."""
     n = np.abs(values * (1 << _FRACTION_BITS)).astype(np.int64)
     return np.bitwise_count(3 * n ^ n).astype(int)
 

@@ -1,8 +1,8 @@
-"""Matrices as lifting steps. What the steps cannot carry is left over as a scale on each lane.
+"""Factors a real or complex matrix into lifting steps and a scale on each output.
 
-A matrix is cut into 2 x 2 mixers. Two lifts make a mixer if its outputs may have any scale. A lane
-that must end on a given scale gets it from a third lift in its last mixer, and its neighbour
-takes the reciprocal. All of this holds for complex matrices too.
+The matrix is first cut into 2 x 2 factors. Each takes two steps if its outputs may have any scale.
+A lane that must end on a given scale gets it from a third step in its last factor, and the other
+lane of that factor takes the reciprocal.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -45,8 +45,8 @@ def factor(
 ) -> LiftingFactors:
     """One of the many factorisations of `matrix @ diag(scales)`, starting with `prefix`.
 
-    The determinant may keep one row from an `allowed` scale. Some shears are zero: they are
-    places in which a search may find a step useful.
+    The determinant may keep one row from an `allowed` scale. Some steps are zero: they are
+    spares, which the quantiser may put to use.
     """
     rest = matrix.copy()
     for first, second, block in prefix:
@@ -86,10 +86,10 @@ def factor(
 
 
 def _eliminate(matrix: np.ndarray, rng: np.random.Generator) -> list[TwoByTwo]:
-    """Takes mixers off the input side of `matrix` until one entry a row is left, sparsest first.
+    """Takes 2 x 2 factors off the input side of `matrix` until one entry a row is left.
 
-    Each mixer clears one entry in a row and one in the matching column of the inverse. For an
-    orthogonal matrix that is a Givens rotation.
+    The sparsest row goes first. Each factor clears one entry in a row and one in the matching
+    column of the inverse. For an orthogonal matrix that is a Givens rotation.
     """
     parts = []
     waiting = rng.permutation(len(matrix)).tolist()
@@ -113,7 +113,7 @@ def _eliminate(matrix: np.ndarray, rng: np.random.Generator) -> list[TwoByTwo]:
 
 
 def _liftings(matrix: np.ndarray, ends: Sequence[int], wanted: Allowed) -> Iterator[LiftingFactors]:
-    """Factorisations of a 2 x 2 matrix in which one of the rows `ends` has a scale it wants."""
+    """Factorisations of a 2 x 2 matrix in which one of the rows `ends` has an allowed scale."""
     for lanes in ([0, 1], [1, 0]):
         held = matrix[lanes]
         determinant = held[0, 0] * held[1, 1] - held[0, 1] * held[1, 0]
@@ -139,7 +139,7 @@ def _liftings(matrix: np.ndarray, ends: Sequence[int], wanted: Allowed) -> Itera
 
 
 def _unimodular(unit: np.ndarray, x: int, y: int) -> Iterator[list[LiftingStep]]:
-    """Three lifts; and four, which stay small where the matrix is nearly diagonal."""
+    """A matrix of determinant 1 in three steps, or in four, which stay small near a diagonal."""
     for lead in (0, 0.5, -0.5, 1, -1):
         rest = unit @ [[1, 0], [-lead, 1]]
         if abs(rest[1, 0]) > _TINY:

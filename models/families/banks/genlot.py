@@ -1,4 +1,4 @@
-"""`kind = "genlot"`."""
+"""`kind = "genlot"`: generalised linear-phase lapped orthogonal transforms."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -70,8 +70,9 @@ def _angles(structure: GenLot, angles: Any) -> np.ndarray:
         other = replace(structure, fast=not structure.fast).angles_per_stage * stages
         raise InputError(
             f"There are {len(values)} angles, but the {'fast' if structure.fast else 'full'} "
-            f"{structure.channels}x{structure.length} GenLOT takes {each * stages}: {each} for each of "
-            f"{stages} stages. With fast = {str(not structure.fast).lower()} it takes {other}."
+            f"{structure.channels}x{structure.length} GenLOT takes {each * stages}: {each} for "
+            f"each of {stages} stages. With fast = {str(not structure.fast).lower()} it takes "
+            f"{other}."
         )
     if {np.size(row) for row in angles if np.ndim(row)} - {each}:
         raise InputError(

@@ -1,4 +1,4 @@
-"""A real-valued bank, and the two ways in which it is turned into dyadic lifting steps."""
+"""A bank with real coefficients, and its rounding to lifting steps, with or without a budget."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
@@ -31,12 +31,12 @@ class BudgetError(InputError):
 
 @dataclass(frozen=True, eq=False)
 class IdealBank:
-    """The optimum of a family, or a member that the user gave.
+    """A bank before quantisation: the optimiser's, or one whose angles the user gave.
 
     Attributes
     ----------
-    slots : the bank itself.
-    liftable : the nearest in performance that steps can build; mostly the same.
+    matrices : its stage matrices.
+    realizable : those of the best bank that lifting steps can build; mostly the same.
     source : the autocorrelation for which it was designed.
     given : the user chose it, so the steps stay near it and its channels keep their order.
     """

@@ -1,4 +1,4 @@
-"""`kind = "lattice"`."""
+"""`kind = "lattice"`: perfect-reconstruction banks with a choice of symmetry."""
 
 from dataclasses import dataclass
 from typing import Annotated, get_args

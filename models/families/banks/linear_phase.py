@@ -1,7 +1,8 @@
-"""The linear-phase lattices. Sums ride on the first half of the lanes, differences on the second.
+"""The linear-phase lattices, among them the GenLOT.
 
-Muramatsu and Kiya, "A New Factorization Technique for the Generalized Linear-Phase LOT and Its
-Fast Implementation", and chapter 7 of Wu's thesis. Whatever keeps the halves apart keeps the phase.
+The first half of the lanes carries sums and the second differences. Any block-diagonal stage matrix
+keeps linear phase. From Muramatsu and Kiya, "A New Factorization Technique for the Generalized
+Linear-Phase LOT and Its Fast Implementation", and chapter 7 of Wu's thesis.
 """
 
 from collections.abc import Iterator, Sequence
@@ -29,7 +30,7 @@ from .structure import (
 
 @dataclass(frozen=True)
 class LinearPhase(LatticeStructure):
-    """Wu's equation 7.6: only the first slot has a matrix on the sums."""
+    """The linear-phase lattice (Wu's equation 7.6). Only the first stage acts on the sums."""
 
     title = "linear-phase bank"
     linear_phase = True
@@ -71,7 +72,7 @@ class LinearPhase(LatticeStructure):
                 yield np.array([*shorter, scipy.linalg.block_diag(np.eye(self.half), last)])
 
     def _pure_delay(self) -> list[np.ndarray]:
-        """Two more slots, with which a bank is only delayed by a block."""
+        """Two more stage matrices, which only delay a bank by one block."""
         return [np.diag(np.repeat([1.0, -1.0], self.half))] * 2
 
     def _is_sparse(self) -> bool:
@@ -80,8 +81,8 @@ class LinearPhase(LatticeStructure):
     def to_lifting(self, matrices: StageMatrices, builder: Builder, *, zero_dc: bool) -> None:
         m, sections = self.half, self.fixed_sections()
         sums, differences = LaneGroup(builder, self._sums), LaneGroup(builder, self._differences)
-        # A matrix on both halves commutes with a seam, so one slot can take all that the sums
-        # undergo. In the first it is a block transform; in the last, that with a pre-filter.
+        # A matrix on both halves commutes with an overlap, so one stage can do all the work on the
+        # sums. If the first does, it is a block transform; if the last, one with a pre-filter.
         products = list(accumulate(matrices[:, :m, :m], lambda so_far, stage: stage @ so_far))
         place = 0 if self._is_sparse() or builder.rng.random() < 0.5 else self.order
         whole = products[-1]
@@ -94,7 +95,7 @@ class LinearPhase(LatticeStructure):
                 rest = sums.isolate_dc(whole, exact=zero_dc)
                 scales = sums.apply_keeping_dc(rest, 0, 0) if zero_dc else sums.apply(rest)
             matrix = np.linalg.solve(frames[k], stage[m:, m:]) @ (frames[k - 1] if k else np.eye(m))
-            # Up to four points, a dense matrix takes fewer mixers than a DCT and its rotations.
+            # Up to four points, a dense matrix takes fewer factors than a DCT and its rotations.
             fast = k == 0 and self._is_sparse() and m % 2 == 0 and m > 4
             reached = differences.apply(
                 matrix,
@@ -109,7 +110,7 @@ class LinearPhase(LatticeStructure):
 
 @dataclass(frozen=True)
 class GenLot(LinearPhase):
-    """Muramatsu and Kiya's equation 23, and with `fast` their equations 27 to 30."""
+    """The orthogonal linear-phase lattice: Muramatsu and Kiya's equation 23, or 27-30 if `fast`."""
 
     fast: bool
 
@@ -143,7 +144,7 @@ class GenLot(LinearPhase):
         return found
 
     def _bases(self) -> list[np.ndarray]:
-        """The slots at angles of zero. Rotations of an odd count of lanes cannot reach -I alone."""
+        """The stage matrices at zero angles. An odd half has a sign flip, as -I is no rotation."""
         m = self.half
         flip = np.diag([1.0] * (self.channels - 1) + [-1.0 if m % 2 else 1.0])
         return [scipy.linalg.block_diag(dct_matrix(m, 2), dct_matrix(m, 4)), *[flip] * self.order]
@@ -173,12 +174,12 @@ class GenLot(LinearPhase):
         if not self.fast:
             yield solve(replace(self, fast=True))
         if self.order >= 2:
-            # The paper's recursive initialisation; the pause may stand before the last slot too.
+            # The paper's recursive initialisation; the delay may also precede the last stage.
             shorter = solve(replace(self, order=self.order - 2))
             yield np.array([*shorter, *self._pure_delay()])
             if self.order > 2:
                 yield np.array([*shorter[:-1], *self._pure_delay(), shorter[-1]])
-        # Good banks lie near the DCT with the differences negated at each seam, as the LOT does.
+        # Good banks lie near the DCT with the differences negated at each stage, as in the LOT.
         plain = np.array([self._bases()[0], *self._pure_delay()[:1] * self.order])
         space = self.parameterize(plain)
         for spread in (0, 0.3, 0.3, 0.5, 0.5, 0.8, 0.8, 0.8)[: 8 if self.fast else 3]:
@@ -190,9 +191,10 @@ class GenLot(LinearPhase):
 
 @dataclass(frozen=True)
 class MirrorLinearPhase(LinearPhase):
-    """Wu's equation 7.3, with its signs moved into the links so that both halves share a matrix.
+    """The lattice with linear phase and mirror-image symmetry (Wu's equation 7.3).
 
-    Modulation by (-1)^n swaps the halves, and so makes H(-z) of each filter H(z).
+    Its signs are moved into the fixed sections, so that both halves share a matrix. Modulation by
+    (-1)^n swaps the halves, and so makes H(-z) of each filter H(z).
     """
 
     title = "mirror-image linear-phase bank"
@@ -219,7 +221,7 @@ class MirrorLinearPhase(LinearPhase):
             return [twice(random_orthogonal(self.half, rng)) for _ in range(count)]
 
         if self.order >= 2 and self.half % 2 == 0:
-            # A seam with the opposite signs undoes a seam, but for a block of delay.
+            # Two overlaps with opposite signs cancel, but for a block of delay.
             swap = twice(np.eye(self.half)[::-1])
             yield np.array([*solve(replace(self, order=self.order - 2)), swap, swap])
         for _ in range(10):

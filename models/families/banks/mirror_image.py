@@ -1,7 +1,7 @@
 """The mirror-image lattices of Wu's thesis: chapter 5, and the cosine-modulated ones of 6.
 
 Filter M - 1 - k is filter k reversed in time and modulated by (-1)^n. For an even M that holds
-exactly when every slot is a complex matrix on lanes k (real) and M/2 + k (imaginary).
+exactly when every stage is a complex matrix on lanes k (real) and M/2 + k (imaginary).
 """
 
 from collections.abc import Iterator, Sequence
@@ -44,11 +44,11 @@ def _at_every_delay(modulated: StageMatrices) -> StageMatrices:
 
 @dataclass(frozen=True)
 class Mirror(LatticeStructure):
-    """Wu's equation 5.42.
+    """The mirror-image lattice for an even number of channels (Wu's equation 5.42).
 
-    Steps have determinant 1, and a real scale commutes with a delay. That leaves the phase of each
-    slot's determinant, which dyadic steps can only make that of a power of 1 + j. A `dyadic_phases`
-    family keeps to those phases.
+    Lifting steps have determinant 1, and a real scale commutes with a delay. That leaves the phase
+    of each stage's determinant, which dyadic steps can only make that of a power of 1 + j. With
+    `dyadic_phases`, the design keeps to those multiples of 45 degrees.
     """
 
     dyadic_phases: bool = field(default=False, kw_only=True)
@@ -149,7 +149,7 @@ class Mirror(LatticeStructure):
         return layers
 
     def _phases(self, indices: Indices) -> list[Layer]:
-        """A phase on each lane. If `dyadic_phases`, the next lane turns back by as much."""
+        """A phase rotation on each lane. With `dyadic_phases`, the next lane's cancels it."""
         m = self.half
         planes = [(k, m + k, next(indices)) for k in range(m - self.dyadic_phases)]
         back = [(j + 1, i + 1, angle) for i, j, angle in planes if self.dyadic_phases]
@@ -158,7 +158,10 @@ class Mirror(LatticeStructure):
 
 @dataclass(frozen=True)
 class MirrorParaunitary(Mirror):
-    """Wu's simplified equation 5.9: after each delay, a phase a lane and one real rotation."""
+    """The paraunitary mirror-image lattice (Wu's simplified equation 5.9).
+
+    After each delay come a phase on each lane and one real rotation.
+    """
 
     title = "mirror-image paraunitary bank"
     paraunitary = True
@@ -190,14 +193,14 @@ class MirrorParaunitary(Mirror):
 
 @dataclass(frozen=True)
 class CosineModulated(Mirror):
-    """Wu's equations 6.11 and 6.21: sparse windows between delays, then a DCT-IV.
+    """A cosine-modulated bank (Wu's 6.11 and 6.21): sparse windows between delays, then a DCT-IV.
 
-    With one prototype, a window turns each complex lane alone, and the delays are of two blocks.
+    With one prototype, a window rotates each complex lane alone, and the delays are of two blocks.
     A second, whose cosines are a block later, puts a window after `every_delay` of one block. Each
     further doubling of the prototypes doubles the `group` of lanes that a window mixes.
 
     The steps keep every filter a product of the prototypes and of one fixed modulation. They could
-    keep the mirror image exact in its place, but snapped phases ruin a window's stopband.
+    keep the mirror image exact instead, but `dyadic_phases` ruin a window's stopband.
     """
 
     group: int
@@ -278,9 +281,10 @@ class CosineModulated(Mirror):
 
 @dataclass(frozen=True)
 class OddMirror(LatticeStructure):
-    """Wu's equation 5.56, between butterflies that make its matrices block diagonal.
+    """The mirror-image lattice for an odd number of channels (Wu's equation 5.56).
 
-    The middle lane belongs to the sums or to the differences, and each delay moves it across.
+    Butterflies make its matrices block diagonal. The middle lane belongs to the sums or to the
+    differences, and each delay moves it across.
     """
 
     title = "mirror-image bank"

@@ -62,7 +62,7 @@ class Loss:
     linear_blend : the weight of Wu's equation 7.23, less its DC term.
     leakage : the weight of the share of DC energy that misses channel 0.
     level : if given, the sum of the above should equal it, and their squared distance counts.
-    skew : the weight of the distance from being paraunitary.
+    paraunitary : the weight of the distance from being paraunitary.
     match : the weight of the squared distance from the unit-norm filters `target`.
     """
 
@@ -109,7 +109,7 @@ class Loss:
             dh += 2 * slope / variance * shaped
             dd += slope / dual
         if self.stopband or self.linear_blend:
-            # Each filter is weighed with its partner at unit norm, or the pair could decay
+            # Each filter is measured with its dual at unit norm, or the pair could degenerate
             # into two narrow filters that are nearly orthogonal.
             for taps, dtaps, partner, dpartner in ((h, dh, dual, dd), (g, dg, energy, de)):
                 shaped = taps @ _stopbands(channels, length)

@@ -1,7 +1,7 @@
-"""A real-valued lattice as a function of its parameters, with the gradient of its loss.
+"""A real-valued lattice as a function of its parameters, for gradient descent.
 
-A lattice alternates links, which are fixed, and slots, which hold the matrices to be designed.
-A slot is a product of layers whose entries are constants, parameters, or their sines and cosines.
+The polyphase matrix is a product of fixed sections (butterflies and delays) and of stage matrices,
+which are designed. A stage matrix is a product of layers, such as Givens rotations.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
@@ -18,10 +18,12 @@ _VALUE, _COS, _SIN = range(3)
 _CONDITIONING = 3e-4
 
 StageMatrices = np.ndarray
-"""The matrix of each slot, in the order in which the signal meets them."""
+"""The matrix of each lattice stage, in the order in which the signal meets them."""
 
 
 class Entry(NamedTuple):
+    """A matrix entry that is a parameter, its cosine or its sine, times `sign`."""
+
     row: int
     column: int
     parameter: int
@@ -30,7 +32,7 @@ class Entry(NamedTuple):
 
 
 class Layer(NamedTuple):
-    """The sum of a constant matrix and of entries that depend on parameters plus `offset`."""
+    """One factor of a stage matrix: `constant`, plus `entries` at their parameters + `offset`."""
 
     constant: np.ndarray
     entries: Sequence[Entry] = ()
@@ -38,7 +40,7 @@ class Layer(NamedTuple):
 
 
 def rotations(size: int, planes: Iterable[tuple[int, int, int]]) -> Layer:
-    """Rotations on disjoint planes, each given as its two lanes and its angle's parameter."""
+    """Givens rotations in disjoint planes, each given as two lanes and its angle's parameter."""
     constant, entries = np.eye(size), []
     for i, j, angle in planes:
         constant[i, i] = constant[j, j] = 0
@@ -55,7 +57,7 @@ def disjoint_pairs(size: int) -> Iterator[list[tuple[int, int]]]:
 
 
 class Parameterization:
-    """`sections[0]`, `matrices[0]`, `sections[1]` and so on, ending with a link."""
+    """The lattice `sections[0]`, `matrices[0]`, `sections[1]`, ..., `sections[-1]`."""
 
     def __init__(
         self, channels: int, sections: Sequence[Sequence[Op]], matrices: Sequence[Sequence[Layer]]
@@ -129,7 +131,7 @@ class Parameterization:
         backs = np.empty_like(states[1:])
         for k in reversed(range(len(pairs))):
             if k in self._shifts:
-                # Some losses fall for ever as inner lanes grow and cancel, which no word can hold.
+                # A penalty on inner energy, or inner lanes could grow without bound and cancel.
                 energies = np.einsum("skn,skn->sk", states[k + 1], states[k + 1])
                 total += _CONDITIONING * (np.mean(energies[0] * energies[1]) - 1)
                 back += 2 * _CONDITIONING / self._channels * energies[::-1, :, None] * states[k + 1]
@@ -158,7 +160,7 @@ class Parameterization:
         return product
 
     def _forward(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Each layer beside its dual, and the filters and their duals before and after each."""
+        """Each layer with its inverse transpose, and the filters and duals between the layers."""
         layers = self._layers(values)
         pairs = np.stack([layers, np.linalg.inv(layers).swapaxes(1, 2)], axis=1)
         states = np.zeros((len(pairs) + 1, 2, self._channels, self._length))

@@ -1,4 +1,4 @@
-"""The keys that both kinds of bank take, and the way from them to a bank."""
+"""The keys that `genlot` and `lattice` share, and the design steps that use them."""
 
 from dataclasses import dataclass, replace
 from typing import Annotated
@@ -53,7 +53,7 @@ class BankKeys(SeparableKeys):
         """The best real-valued bank found in `structure`."""
         source = self.source
         loss = Loss.of(self.objective, source, structure.linear_phase)
-        # The full penalty on leakage would hold a descent near wherever it first met the bound.
+        # The full leakage penalty would trap a descent at the first leak-free bank it met.
         solve = optimiser(replace(loss, leakage=loss.leakage / 300), self.effort)
 
         def best(wanted: LatticeStructure) -> np.ndarray:

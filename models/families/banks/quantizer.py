@@ -1,9 +1,9 @@
 """Chooses dyadic coefficients that minimise a bank's loss, with a price on each adder.
 
 A pass starts from real coefficients. It drops the steps that are not worth their adders and rounds
-the rest, stiffest first, while Newton's method lets those still free make up for each change.
-A walk then rounds small sets of coefficients anew, and keeps what the exact loss confirms.
-Under a budget, the price rises while the circuit is too dear and falls while it is not.
+the rest, most sensitive first, while Newton's method lets those still free make up for each change.
+A local search then rounds small sets of coefficients anew, and keeps what the exact loss confirms.
+Under a budget, the price rises while the circuit is over it and falls while it is not.
 """
 
 from collections.abc import Callable
@@ -38,6 +38,8 @@ class _Fit(NamedTuple):
 
 @dataclass
 class _Run:
+    """One run of the search: its current coefficients, its price of an adder, and its best."""
+
     circuit: Circuit
     values: np.ndarray
     price: float
@@ -46,7 +48,7 @@ class _Run:
 
 
 def adders(circuit: Circuit, values: np.ndarray | None = None) -> np.ndarray:
-    """The adders of a circuit, or of each row of values for it. No core of it takes more."""
+    """An upper bound on the adders of a circuit, or of each row of values for it."""
     values = np.array(circuit.values) if values is None else values
     return circuit.fixed_adders + digits(values) @ circuit.uses
 
@@ -68,7 +70,7 @@ def quantize_to_budget(
 ) -> Circuit:
     """The best circuit found within `budget` adders. `price` is a first guess at an adder's worth.
 
-    Many factorisations get a short walk; then the better half walk on, again and again.
+    Many factorisations are refined briefly; then the better half go on (successive halving).
     """
     search = _Search(loss, price, budget)
     share = _WORK * effort / 10
@@ -111,12 +113,12 @@ class _Search:
         bare = np.where(uses, 0, values.round())
         run = _Run(circuit, bare, price, bare)
         self._consider(run, bare[None])
-        # Spare steps stay at zero for now; a walk may take them up.
+        # Spare steps stay at zero for now; `refine` may use them.
         free = np.flatnonzero((values != 0) | (uses == 0))
         fit = self._pruned(circuit, self._newton(circuit, values, free, price, 8), price)
         while len(fit.free):
             exponents = uses[fit.free] == 0
-            # Exponents have the coarsest grid, so they come first; then the stiffest steps.
+            # Exponents have the coarsest grid, so they come first; then the most sensitive steps.
             order = np.lexsort((np.diag(fit.covariance), ~exponents))
             free, root = fit.free[order], np.linalg.cholesky(fit.covariance[np.ix_(order, order)])
             depth = (exponents.sum() + 1) // 2 or min(len(free), max(4, len(free) // 3))
@@ -131,7 +133,7 @@ class _Search:
         return run
 
     def refine(self, run: _Run, rounds: int, until: float) -> None:
-        """Each round takes the Hessian at the current point, and proposes moves from it."""
+        """Local search: each round proposes moves from the Hessian at the current point."""
         circuit, rng, uses = run.circuit, self.rng, run.circuit.uses
         for turn in range(rounds if len(uses) else 0):
             if self.work > until and run.best_loss < np.inf and turn:
@@ -188,7 +190,7 @@ class _Search:
         return candidates
 
     def _consider(self, run: _Run, candidates: np.ndarray) -> np.ndarray:
-        """The merit of each candidate. The best that is allowed becomes the walker's record."""
+        """The merit of each candidate. The best that is allowed becomes the run's best."""
         losses, costs = self._losses(run.circuit, candidates), adders(run.circuit, candidates)
         merits = losses + run.price * costs
         scores = merits

@@ -1,4 +1,4 @@
-"""The families by name, and the sizes that each can have."""
+"""The lattice structure that each `family` names, and the sizes that it can have."""
 
 from collections.abc import Sequence
 from typing import Literal

@@ -1,4 +1,4 @@
-"""What a family of lattices provides, and the search for its best real-valued member."""
+"""The base class of the lattice structures, and the optimiser of their stage matrices."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
@@ -16,6 +16,7 @@ from .parameterization import Entry, Layer, Parameterization, StageMatrices
 
 Solve = Callable[["LatticeStructure"], StageMatrices]
 Indices = Iterator[int]
+"""The indices of the parameters that are not yet in use."""
 
 _SCREENING_STEPS = 120
 _FINAL_STEPS = 1500
@@ -23,7 +24,10 @@ _FINAL_STEPS = 1500
 
 @dataclass(frozen=True)
 class LatticeStructure(ABC):
-    """The banks of one structure with `channels` filters of `order + 1` blocks each."""
+    """A factorisation of the polyphase matrix into fixed sections and free stage matrices.
+
+    It has `channels` filters of `order + 1` blocks each.
+    """
 
     channels: int
     order: int
@@ -31,7 +35,7 @@ class LatticeStructure(ABC):
     linear_phase: ClassVar[bool] = False
     paraunitary: ClassVar[bool] = False
     can_cancel_dc: ClassVar[bool] = False
-    """Whether `to_lifting` has a structure with no DC leakage."""
+    """Whether `to_lifting` can rule out DC leakage."""
 
     @property
     @abstractmethod
@@ -47,22 +51,22 @@ class LatticeStructure(ABC):
 
     @abstractmethod
     def fixed_sections(self) -> list[list[Op]]:
-        """The fixed operations before each slot, and after the last."""
+        """The butterflies and delays before each stage matrix, and after the last."""
 
     @abstractmethod
     def layers(self, matrices: StageMatrices, indices: Indices) -> list[list[Layer]]:
-        """The members near `matrices`, which they are when all parameters are zero."""
+        """Each stage matrix as layers with parameters. With all at zero, they give `matrices`."""
 
     @abstractmethod
     def starts(self, solve: Solve, rng: np.random.Generator) -> Iterator[StageMatrices]:
-        """Starting points. `solve` gives the best member of a shorter or narrower family."""
+        """Starting points. `solve` gives the optimum of a shorter or more constrained structure."""
 
     @abstractmethod
     def to_lifting(self, matrices: StageMatrices, builder: Builder, *, zero_dc: bool) -> None:
-        """Builds steps near `matrices` that have the family's symmetry for all coefficients."""
+        """Appends lifting steps near `matrices` that keep the symmetry for any coefficients."""
 
     def realizable(self) -> "LatticeStructure":
-        """The part of the family that `to_lifting` can build."""
+        """This structure, with any further constraint that `to_lifting` needs."""
         return self
 
     def parameterize(self, matrices: StageMatrices) -> Parameterization:
@@ -71,7 +75,7 @@ class LatticeStructure(ABC):
         )
 
     def fixed(self, matrices: StageMatrices) -> Parameterization:
-        """The one bank that `matrices` are, as a chart of no parameters."""
+        """The bank of these stage matrices, with no free parameter."""
         return Parameterization(
             self.channels, self.fixed_sections(), [[Layer(stage)] for stage in matrices]
         )
@@ -81,7 +85,7 @@ class LatticeStructure(ABC):
 
 
 def optimiser(loss: Loss, effort: int) -> Solve:
-    """A function that gives the best member that descents from a family's starts find."""
+    """A function that gives a structure's best stage matrices, by descent from several starts."""
     solved: dict[LatticeStructure, StageMatrices] = {}
 
     def solve(wanted: LatticeStructure) -> StageMatrices:
@@ -138,9 +142,9 @@ def lift_in_halves(
     halves: tuple[list[int], list[int]],
     zero_dc: bool,
 ) -> None:
-    """Builds a lattice whose inner links treat all lanes of a half alike.
+    """Appends the steps of a lattice whose inner sections treat all lanes of a half alike.
 
-    What a matrix does within the halves then commutes with the link, and joins the next matrix.
+    What a matrix does within the halves then commutes with the section, and joins the next matrix.
     """
     ops = group.builder.ops
     ops += sections[0]
@@ -153,7 +157,7 @@ def lift_in_halves(
             pending = group.separate(matrix, *halves)
             ops += section
             continue
-        # DC needs one lane of each half in the link. It is copied there and taken back after.
+        # DC needs one lane of each half in the section. It is copied there, then taken back.
         dc, pending = matrix[:, home], np.zeros_like(matrix)
         for lanes in halves:
             pending[np.ix_(lanes, lanes)] = np.linalg.qr(dc[lanes, None], "complete")[0]

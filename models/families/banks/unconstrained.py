@@ -24,7 +24,7 @@ from .structure import (
 
 @dataclass(frozen=True)
 class Unconstrained(LatticeStructure):
-    """Any invertible matrices, with the last half of the lanes delayed between them."""
+    """The lattice of any invertible matrices, with half the lanes delayed between them."""
 
     title = "perfect-reconstruction bank"
     can_cancel_dc = True

@@ -69,7 +69,7 @@ class TrueTransform:
 class TransformPair:
     """An integer transform and its exact inverse, as blocks or as streams of frames.
 
-    An output lane is the target's times its gain and `2**fraction_bits`.
+    An output lane is the true transform's times its gain and `2**fraction_bits`.
     """
 
     target: TrueTransform
@@ -83,11 +83,11 @@ class TransformPair:
         return self.forward.run(blocks.reshape(-1, self.forward.inputs)).reshape(len(blocks), -1)
 
     def values(self, blocks: np.ndarray) -> np.ndarray:
-        """The same in the target's scale."""
+        """The output for each row of input lanes, in the true transform's scale."""
         return self.run(blocks).astype(float) / self.gains / 2**self.fraction_bits
 
     def measured(self, height: int = WIDE.high) -> np.ndarray:
-        """The matrix that impulses of this height show."""
+        """The transform's matrix, measured with impulses of this height."""
         return self.values(height * np.eye(self.target.matrix.shape[1], dtype=int)).T / height
 
     def errors(self, word: Interval | None = None) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""A fast factorisation of a real matrix, read from the equalities among its own entries.
+"""Factors a transform's matrix into butterflies and small kernels: its fast algorithm.
 
 Two columns that are equal but for signs give a butterfly. What remains falls into kernels of one
 or two lanes, and every irrational entry is in one of those. Any integers put in their place keep
@@ -21,7 +21,7 @@ _BUTTERFLY = ((1, 1), (1, -1))
 
 @dataclass(frozen=True, eq=False)
 class TransformKernel:
-    """Real `entries` that work in place on `lanes`. The rows of `tied` kernels share one gain."""
+    """A 1 x 1 or 2 x 2 factor, in place on `lanes`. All rows of `tied` kernels share one gain."""
 
     lanes: tuple[int, ...]
     entries: np.ndarray
@@ -30,7 +30,10 @@ class TransformKernel:
 
 @dataclass(frozen=True)
 class Factorization:
-    """Sums `before` and `after` the kernels. Row `k` is then in lane `places[k]`, or is zero."""
+    """A matrix as butterflies `before`, then `kernels`, then sums `after`.
+
+    Its row `k` ends in lane `places[k]`, or is zero where that is None.
+    """
 
     size: int
     before: tuple[Matrix, ...]

@@ -1,4 +1,4 @@
-"""The flow graphs of the lifted transforms, as streams of one sample a beat.
+"""The flow graphs of the FFT, the real FFT and the DCT, as streams of one sample a beat.
 
 The block forms are these same stages unrolled, so both give the same integers.
 """
@@ -17,14 +17,14 @@ _KEEP, _CONJUGATE = Permute((0, 1)), Permute((0, 1), (1,))
 
 @dataclass(frozen=True)
 class Twiddle:
-    """Multiplies each beat of a period by `exp(2j * pi * turns[beat])`."""
+    """Twiddle factors: multiplies each beat of a period by `exp(2j * pi * turns[beat])`."""
 
     turns: tuple[Fraction, ...]
 
 
 @dataclass(frozen=True)
 class FlowGraph:
-    """Steps whose output is the target's times `sqrt(2) ** growth`."""
+    """Stages and exact twiddles, whose output is the true transform times `sqrt(2) ** growth`."""
 
     steps: tuple[Stage | Twiddle, ...]
     growth: int = 0
@@ -88,8 +88,10 @@ def _real_fft(points: int) -> FlowGraph:
 
 
 def _dct(points: int) -> FlowGraph:
-    """Bin `k` of the real DFT of the even samples and then the odd ones backwards, when turned,
-    holds the DCT's bins `k` and `points - k`."""
+    """The DCT-II from a real DFT of the even samples and then the odd ones backwards.
+
+    After a twiddle, the DFT's bin `k` holds the DCT's bins `k` and `points - k`.
+    """
     half = points // 2
     shuffle = Reorder(points, (*range(0, points, 2), *range(points - 1, 0, -2)))
     pairs = [(0, half // 2), *((k, half - k) for k in range(1, half // 2))]

@@ -1,4 +1,4 @@
-"""`kind = "itft"`: integer transforms by size, error and form."""
+"""`kind = "itft"`: the integer DFT, DCT, DST and Hartley transform, with exact inverses."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -248,7 +248,7 @@ def _summary(
 
 
 def _figure(error: float) -> float:
-    """Without the dust of floating point, so that an exact bin shows 0."""
+    """Rounded, so that an exact bin shows 0 and not floating-point noise."""
     return round(float(error), 12)
 
 

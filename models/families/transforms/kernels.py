@@ -1,4 +1,4 @@
-"""Cheap integers for a transform's kernels.
+"""Searches for the integer 2 x 2 kernels of a transform that take the fewest adders.
 
 The inverse of `[[a1, a2], [c1, -c2]]` has the same form and needs only a shift when
 `a1*c2 + a2*c1` is a power of two. That is Pei and Ding's equation 11, and it is solved here for
@@ -18,7 +18,7 @@ from ...shiftadd import constant_adders, csd_adders, solve
 Magnitudes = tuple[tuple[int, int], tuple[int, int]]
 """The magnitudes of a kernel's entries."""
 
-# How many first rows are tried, and how many kernels go on to each closer pricing.
+# How many first rows are tried, and how many kernels go on to each effort of the adder solver.
 _FIRST_ROWS = 1000
 _PRICED = (300, 16)
 _TIED_PRICED = 40
@@ -45,7 +45,7 @@ def _estimate(rows: Magnitudes) -> tuple[int, int, Magnitudes]:
 
 
 def _price(kernel: np.ndarray, effort: int) -> tuple[int, int]:
-    """Adders, and then the growth in word length."""
+    """The cost of a kernel: its adders, and then its growth in word length."""
     adders = solve(kernel.tolist(), effort=effort).adders
     return len(adders), math.prod(np.abs(kernel).sum(axis=1).tolist())
 

@@ -1,4 +1,4 @@
-"""Transforms of butterflies and lifted twiddles, which are reversible whatever they round."""
+"""The FFT and DCT with twiddles in lifting steps, which stay reversible despite rounding."""
 
 import math
 from dataclasses import replace

@@ -1,7 +1,7 @@
-"""The general method of Pei and Ding, "The integer Fourier transform", section 2.
+"""Integer transforms by the prototype method: Pei and Ding, "The integer Fourier transform".
 
 The forward matrix and its inverse keep the true matrix's equalities, signs and orderings, and the
-product of each row with the inverse's is a power of two. Nothing is rounded.
+product of each row with the inverse's is a power of two. Nothing is rounded. See its section 2.
 """
 
 import math
@@ -22,7 +22,7 @@ from .kernels import cheap_ratio, free_kernel, tied_kernels
 
 
 class Prototype:
-    """A transform's factors, with the entries of its kernels as the unknowns.
+    """The prototype matrix: a transform's factorisation with its kernels' entries unknown.
 
     A complex DFT is the real one on each part of the input, and then butterflies.
     """
@@ -171,7 +171,7 @@ def _inverse_stages(stages: Sequence[Matrix], lanes: int) -> list[Stage]:
 
 
 def by_shift(scales: Sequence[int]) -> dict[int, tuple[int, ...]]:
-    """The lanes whose scale holds each power of two above the zeroth."""
+    """The lanes grouped by the trailing zero bits of their scales. Odd scales are left out."""
     shifts = sorted({zeros(scale) for scale in scales} - {0})
     return {s: tuple(k for k, scale in enumerate(scales) if zeros(scale) == s) for s in shifts}
 

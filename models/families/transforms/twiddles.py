@@ -21,8 +21,10 @@ _REACH = 3
 
 @dataclass(frozen=True)
 class Precision:
-    """Coefficients have `shift` fraction bits, and each twiddle is the cheapest within `tolerance`
-    of its rotation, or else the nearest."""
+    """How finely twiddles are rounded: to `shift` fraction bits.
+
+    Each is the cheapest within `tolerance` of its rotation, or else the nearest.
+    """
 
     shift: int
     tolerance: float = 0.0

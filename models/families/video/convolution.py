@@ -1,4 +1,4 @@
-"""The stages that apply separable branches to a frame, with its borders."""
+"""2-D convolution in stages: line buffers, column filters, a pixel window and row filters."""
 
 import math
 from typing import Literal
@@ -68,7 +68,7 @@ def _window(
 
 
 def _source(place: int, count: int, border: Border, pitch: int | None) -> int | None:
-    """The place inside the frame that stands for one outside."""
+    """The position inside the frame whose pixel fills `place` outside it; None for a zero."""
     if border == "zero" or place % (pitch or 1):
         return None
     edge = 0 if place < 0 else count - (pitch or 1)

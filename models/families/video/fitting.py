@@ -17,10 +17,10 @@ MAX_DESIGN_BITS = 24
 
 @dataclass(frozen=True, eq=False)
 class Support:
-    """The taps in `used`, as variables. Each stands for a tap and its mirror images.
+    """The taps of a symmetric kernel that may be nonzero (`used`), as design variables.
 
-    Every kernel is symmetric about its centre; with `axes` about both axes, and with `diagonals`
-    about those too.
+    A variable stands for a tap and its mirror images: about the centre, with `axes` about both
+    axes, and with `diagonals` about those too.
     """
 
     used: np.ndarray
@@ -90,7 +90,7 @@ def search_integers(
 
 
 def gain_notes(gain: float) -> tuple[str, ...]:
-    """What to say of a filter that is `gain` times too large for the sake of its equalities."""
+    """The report's note on a filter whose DC constraints forced a `gain` other than 1."""
     note = (
         "Equal polyphase components cannot add up to a power of two here, so the output is "
         f"{gain:.6g} times its nominal value."

@@ -17,10 +17,10 @@ DEFAULT_BITS = 12
 
 @dataclass(frozen=True, eq=False)
 class Kernel:
-    """Integer `taps`, a row for each line, worth `2**-fraction_bits / gain` each.
+    """A 2-D FIR filter: integer `taps`, a row a line, worth `2**-fraction_bits / gain` each.
 
-    `ideal` is what they were rounded from, if anything. `measure` gives the figures of any real
-    kernel that is to stand for this one.
+    `ideal` is what they were rounded from, if anything. `measure` gives the band errors of any
+    real kernel that approximates this one.
     """
 
     taps: np.ndarray

@@ -17,7 +17,7 @@ Distance = Callable[[np.ndarray, np.ndarray], np.ndarray]
 
 
 def shape_distance(shape: PassbandShape, aspect: float, angle: float, rotation: float) -> Distance:
-    """What the band edges of `shape` are values of. On a fan's own edges it is 1/2."""
+    """The distance in which the band edges of `shape` are given. On a fan's own edges it is 1/2."""
     if shape != "fan":
         combine = {"circular": np.hypot, "diamond": np.add, "rectangular": np.maximum}[shape]
         return lambda x, y: combine(np.abs(x), np.abs(y) / aspect)
@@ -55,8 +55,9 @@ def lattice_distance(matrix: np.ndarray) -> Distance:
 
 @dataclass(frozen=True)
 class Regions:
-    """`bands` are (least distance, greatest distance, gain). Passbands end at the frequencies
-    `limits`, across and down.
+    """A 2-D filter's specification: `bands` of (least distance, greatest distance, gain).
+
+    Passbands end at the frequencies `limits`, across and down.
     """
 
     distance: Distance

@@ -19,7 +19,7 @@ from .frames import frame, require_multiple
 
 M = TypeVar("M", bound=Model)
 
-# Probes are so large that rounding is lost in them.
+# The test signal's height, and a tolerance far above its rounding errors.
 _PROBE, _BLUR = 1 << 40, 1 << 16
 _NOT_SYMMETRIC = (
     "width and height need a transform whose blocks do not overlap, or a linear-phase bank, since "
@@ -114,7 +114,7 @@ def separable(model: M, width: int, height: int) -> M:
 def symmetric_extension(
     cascade: Cascade, blocks: int, stride: int = 1, *, inverse: bool = False
 ) -> Cascade:
-    """A lattice on runs of `blocks` blocks, `stride` beats apart, that are mirrored at both ends.
+    """A lattice for signals of `blocks` blocks, `stride` beats apart, mirrored at the ends.
 
     The mirror images are made inside the lattice, at every other delay, so rounding cannot tell
     them from their originals. `inverse` says that `cascade` is a synthesis lattice.
@@ -155,10 +155,10 @@ def _inverted(stages: Sequence[Stage]) -> tuple[Stage, ...]:
 
 
 def _mirroring_delays(stages: Sequence[Stage], lanes: int) -> list[Stagger]:
-    """What stands for each delay, still without its sizes.
+    """For each delay, the `Stagger` that replaces it and mirrors the ends, still without sizes.
 
-    The partners are read off a mirrored signal. After an odd number of delays its axis lies in the
-    middle of a block, where each lane equals its partner but for the sign.
+    Which lanes mirror each other is found by running a symmetric signal. After an odd number of
+    delays its axis lies in the middle of a block, where such lanes are equal but for the sign.
     """
     count = sum(isinstance(stage, Delay) for stage in stages)
     half = np.random.default_rng(0).integers(-_PROBE, _PROBE, (count + 1) * lanes)

@@ -22,7 +22,7 @@ from .regions import PassbandShape, RegionEdges, Regions, lattice_distance, shap
 KernelMethod = Literal["minimax", "least_squares", "gp"]
 ShapeKey = Annotated[PassbandShape | None, Key("That of the passband; docs/video.md has each.")]
 MAX_BANDS = 64
-# With more variables than this, the integers follow the real design and not the bands.
+# With more variables than this, the integers are fitted to the real taps, not to the bands.
 _SEARCHED = 100
 # Grid points up to Nyquist for each tap of a side, where errors are measured.
 _FINE = 8
@@ -198,7 +198,7 @@ def _short_of_nyquist(
 def _constraints(
     regions: Regions, sides: tuple[int, int], matrix: np.ndarray | None, exact_dc: bool
 ) -> tuple[Support, list[np.ndarray], list[int]]:
-    """The taps, and the masks of those whose sums must be exactly the totals."""
+    """The kernel's support, and masks of taps whose sums must equal the totals exactly."""
     used, masks, totals = np.ones(sides, bool), [], []
     axes = regions.symmetric(lambda x, y: (-x, y))
     diagonals = axes and sides[0] == sides[1] and regions.symmetric(lambda x, y: (y, x))
