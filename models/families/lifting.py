@@ -1,4 +1,4 @@
-"""Rotations and other 2 x 2 matrices as lifting steps, and the DCT as 2 x 2 matrices."""
+"""Lifting steps for 2 x 2 matrices, their inverse, and the DCT as a product of such matrices."""
 
 import math
 from collections.abc import Sequence
@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 import scipy
+
+from ..core.stages import Requantize, Stage
 
 
 class TwoByTwo(NamedTuple):
@@ -32,6 +34,17 @@ def rotation_lifts(angle: float) -> tuple[float, float, float]:
     """
     outer = -math.tan(angle / 2)
     return outer, math.sin(angle), outer
+
+
+def inverse_stages(stages: Sequence[Stage]) -> tuple[Stage, ...]:
+    """The inverse of lifting steps, delays and plain shifts, but for bits that a shift drops."""
+    inverse: list[Stage] = []
+    for stage in reversed(stages):
+        if isinstance(stage, Requantize):
+            inverse.append(Requantize(-stage.shift, "floor", lanes=stage.lanes))
+        else:
+            inverse += stage.inverse()
+    return tuple(inverse)
 
 
 def dct_factors(lanes: Sequence[int], kind: int) -> tuple[list[TwoByTwo], list[int]]:

@@ -24,13 +24,10 @@ class Builder:
         self._values.append(float(value))
         return len(self._values) - 1
 
-    def negate(self, lanes: Sequence[int]) -> None:
-        self.ops.append(Permute(tuple(range(self.channels)), tuple(lanes)))
-
     def rescale(self, lane: int, ratio: float) -> None:
         """Multiplies a lane by `ratio`, which the quantiser must bring to a power of two."""
         if ratio < 0:
-            self.negate([lane])
+            self.ops.append(Permute(tuple(range(self.channels)), (lane,)))
         self.ops.append(Scaling(lane, parameter=self.parameter(np.log2(abs(ratio)))))
 
     def circuit(self) -> Circuit:

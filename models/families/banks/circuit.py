@@ -14,6 +14,7 @@ import numpy as np
 
 from ...core.cascade import Cascade
 from ...core.stages import Delay, Lift, Permute, Requantize, Stage, Tap
+from ..lifting import inverse_stages
 from .objective import Loss
 
 # Candidates are evaluated in groups of about this many taps a lane, which stay in the cache.
@@ -217,14 +218,8 @@ class Circuit:
                         )
                         units[lane] /= factor
         stages.append(Permute(tuple(places)))
-        inverse = [
-            Requantize(-stage.shift, "floor", lanes=stage.lanes)
-            if isinstance(stage, Requantize)
-            else stage.inverse()[0]
-            for stage in reversed(stages)
-        ]
         return Lowered(
             Cascade(self.channels, tuple(stages)),
-            Cascade(self.channels, tuple(inverse)),
+            Cascade(self.channels, inverse_stages(stages)),
             np.array([float(1 / unit) for unit in units]),
         )

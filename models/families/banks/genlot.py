@@ -55,10 +55,7 @@ def build(keys: GenLotParameters, hardware: Hardware) -> Bank:
 
 
 def _flat(angles: Any) -> np.ndarray:
-    try:
-        values = np.array([angle for row in angles for angle in np.ravel(row)], dtype=float)
-    except (TypeError, ValueError):
-        values = np.array([np.nan])
+    values = np.array([angle for row in angles for angle in np.ravel(row)], dtype=float)
     if not np.isfinite(values).all():
         raise InputError("angles must be finite numbers in radians, in one list or a row a stage.")
     return values

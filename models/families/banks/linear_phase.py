@@ -35,6 +35,7 @@ class LinearPhase(LatticeStructure):
     title = "linear-phase bank"
     linear_phase = True
     can_cancel_dc = True
+    fast = False
 
     @property
     def _sums(self) -> range:
@@ -75,16 +76,13 @@ class LinearPhase(LatticeStructure):
         """Two more stage matrices, which only delay a bank by one block."""
         return [np.diag(np.repeat([1.0, -1.0], self.half))] * 2
 
-    def _is_sparse(self) -> bool:
-        return False
-
     def to_lifting(self, matrices: StageMatrices, builder: Builder, *, zero_dc: bool) -> None:
         m, sections = self.half, self.fixed_sections()
         sums, differences = LaneGroup(builder, self._sums), LaneGroup(builder, self._differences)
         # A matrix on both halves commutes with an overlap, so one stage can do all the work on the
         # sums. If the first does, it is a block transform; if the last, one with a pre-filter.
         products = list(accumulate(matrices[:, :m, :m], lambda so_far, stage: stage @ so_far))
-        place = 0 if self._is_sparse() or builder.rng.random() < 0.5 else self.order
+        place = 0 if self.fast or builder.rng.random() < 0.5 else self.order
         whole = products[-1]
         frames = [p @ np.linalg.inv(whole) if k >= place else p for k, p in enumerate(products)]
         scales = np.ones(m)
@@ -96,7 +94,7 @@ class LinearPhase(LatticeStructure):
                 scales = sums.apply_keeping_dc(rest, 0, 0) if zero_dc else sums.apply(rest)
             matrix = np.linalg.solve(frames[k], stage[m:, m:]) @ (frames[k - 1] if k else np.eye(m))
             # Up to four points, a dense matrix takes fewer factors than a DCT and its rotations.
-            fast = k == 0 and self._is_sparse() and m % 2 == 0 and m > 4
+            fast = k == 0 and self.fast and m % 2 == 0 and m > 4
             reached = differences.apply(
                 matrix,
                 before,
@@ -184,9 +182,6 @@ class GenLot(LinearPhase):
         space = self.parameterize(plain)
         for spread in (0, 0.3, 0.3, 0.5, 0.5, 0.8, 0.8, 0.8)[: 8 if self.fast else 3]:
             yield space.matrices(rng.normal(0, spread, space.parameters))
-
-    def _is_sparse(self) -> bool:
-        return self.fast
 
 
 @dataclass(frozen=True)

@@ -91,9 +91,8 @@ class Mirror(LatticeStructure):
         if not self.dyadic_phases:
             yield from guesses
             return
-        for matrices in [solve(replace(self, dyadic_phases=False))] * (
-            2 + 2 * len(guesses[0])
-        ) + guesses * 2:
+        free = solve(replace(self, dyadic_phases=False))
+        for matrices in [free] * (2 + 2 * len(guesses[0])) + guesses * 2:
             complexes = _complex(matrices)
             phases = np.angle(np.linalg.det(complexes))
             nearest = _EIGHTH * np.round(phases / _EIGHTH + rng.uniform(-0.49, 0.49, len(phases)))

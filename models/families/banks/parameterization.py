@@ -5,6 +5,7 @@ which are designed. A stage matrix is a product of layers, such as Givens rotati
 """
 
 from collections.abc import Iterable, Iterator, Sequence
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -154,10 +155,7 @@ class Parameterization:
         return layers
 
     def _product(self, layers: np.ndarray) -> np.ndarray:
-        product = np.eye(self._channels)
-        for matrix in layers:
-            product = matrix @ product
-        return product
+        return reduce(lambda product, layer: layer @ product, layers, np.eye(self._channels))
 
     def _forward(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Each layer with its inverse transpose, and the filters and duals between the layers."""

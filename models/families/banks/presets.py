@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ...core.stages import Delay, Permute
-from ...runtime.errors import InputError, suggest
+from ...runtime.errors import InputError, check_choice
 from .bank import Bank, assemble
 from .circuit import Circuit, OverlapMark, Scaling, Step
 from .ideal import IdealBank
@@ -30,7 +30,7 @@ def load(kind: str, name: str) -> tuple[Bank, dict[str, Any]]:
     """A preset, and the keywords with which it was found."""
     if name not in catalogue():
         names = [key for key, entry in catalogue().items() if entry["kind"] == kind]
-        raise InputError(f"There is no preset {name!r}. {suggest(str(name), names)}")
+        check_choice("preset", name, names)
     entry = catalogue()[name]
     if entry["kind"] != kind:
         raise InputError(f'The preset {name!r} is of kind "{entry["kind"]}". Use that kind.')

@@ -32,14 +32,11 @@ class LatticeStructure(ABC):
     channels: int
     order: int
 
+    title: ClassVar[str]
     linear_phase: ClassVar[bool] = False
     paraunitary: ClassVar[bool] = False
     can_cancel_dc: ClassVar[bool] = False
     """Whether `to_lifting` can rule out DC leakage."""
-
-    @property
-    @abstractmethod
-    def title(self) -> str: ...
 
     @property
     def half(self) -> int:

@@ -42,16 +42,13 @@ class Factorization:
     places: tuple[int | None, ...]
 
     @cached_property
-    def selection(self) -> np.ndarray:
-        return np.array([[int(k == place) for k in range(self.size)] for place in self.places])
-
-    @cached_property
     def _sums(self) -> tuple[np.ndarray, np.ndarray]:
         before, after = (
             _product(self.size, [(stage.lanes or (), stage.rows) for stage in stages])
             for stages in (self.before, self.after)
         )
-        return before, self.selection @ after
+        selection = np.array([[int(k == place) for k in range(self.size)] for place in self.places])
+        return before, selection @ after
 
     def matrix(self, entries: Sequence[np.ndarray]) -> np.ndarray:
         """The whole matrix, with these entries in the kernels."""

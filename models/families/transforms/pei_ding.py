@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 
-from ...core.integers import exact
 from ...core.limits import MAX_COEFFICIENT_BITS, check_range
 from ...runtime.errors import InputError
 
@@ -24,13 +23,12 @@ def paper_row_products(parameters: Sequence[int]) -> list[int]:
 
 
 def checked(parameters: Sequence[int]) -> list[int]:
-    """The parameters as plain integers, if they keep the paper's constraints."""
+    """The parameters, if they keep the paper's constraints."""
     if len(parameters) != 8:
         raise InputError(f"Give 8 parameters, {', '.join(_NAMES)}; there are {len(parameters)}.")
-    values: list[int] = exact(parameters, "The parameters").tolist()
-    for name, value in zip(_NAMES, values, strict=True):
+    for name, value in zip(_NAMES, parameters, strict=True):
         check_range(f"Parameter {name}", value, 1, (1 << MAX_COEFFICIENT_BITS // 2) - 1)
-    a1, a2, c1, c2, a3, a4, c3, c4 = values
+    a1, a2, c1, c2, a3, a4, c3, c4 = parameters
     constraints = {
         "a1*c3 = 2*a2*c4": a1 * c3 == 2 * a2 * c4,
         "a3*c1 = 2*a4*c2": a3 * c1 == 2 * a4 * c2,
@@ -47,4 +45,4 @@ def checked(parameters: Sequence[int]) -> list[int]:
                 f"The parameters break the constraint {rule}. "
                 f"One set that keeps them all is {list(PAPER_PARAMETERS)}."
             )
-    return values
+    return list(parameters)

@@ -70,11 +70,9 @@ class Prototype:
             found.update(zip(tied, whole, strict=True))
         for k, kernel in enumerate(kernels):
             if k not in found:
-                exact = _rational(kernel.entries)
-                true = kernel.entries
-                found |= alike(
-                    k, free_kernel(true, partial(accepts_alike, k)) if exact is None else exact
-                )
+                if (rows := _rational(kernel.entries)) is None:
+                    rows = free_kernel(kernel.entries, partial(accepts_alike, k))
+                found |= alike(k, rows)
         return self._balanced([found[k] for k in range(len(kernels))], max_error)
 
     def _balanced(self, entries: list[np.ndarray], max_error: float) -> list[np.ndarray]:

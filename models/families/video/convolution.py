@@ -9,6 +9,7 @@ from ...core.formats import Framing
 from ...core.stages import Matrix, Requantize, Stage
 from ...core.stages.window import Window
 from ...runtime.errors import InputError
+from ...shiftadd.csd import zeros
 from .structures import Branches
 
 Border = Literal["zero", "replicate", "mirror"]
@@ -24,8 +25,7 @@ def convolution(
     """
     assert frame.lines
     down, across = branches.down, branches.across
-    common = math.gcd(*branches.taps.flat)
-    spare = min((common & -common).bit_length() - 1, max(branches.fraction_bits, 0))
+    spare = min(zeros(math.gcd(*branches.taps.flat)), max(branches.fraction_bits, 0))
     lines, down = _window("height", down, frame.line, frame.lines, border, pitch and pitch[0])
     pixels, across = _window("width", across, 1, frame.line, border, pitch and pitch[1])
     # A shift that is left to the last stage costs no register in the second window.

@@ -18,6 +18,7 @@ from ...runtime.errors import InputError
 from ...runtime.progress import track
 from ..family import Family, Parameters, keyword_function
 from .convolution import Border, convolution
+from .fitting import kernel_shape
 from .frames import Height, Width
 from .kernels import DEFAULT_BITS, Kernel, given_kernel, padded, peak_gain, rounded
 from .shapes import KernelKeys, ShapeKey, design_kernel
@@ -90,7 +91,10 @@ def build(keys: Fir2dParameters, hardware: Hardware) -> Model:
         raise InputError('split is for structure = "gp_svd". Remove it.')
     kernel = _kernel(keys)
     target = (kernel.real if kernel.ideal is None else kernel.ideal) * kernel.gain
-    splits = {"svd": (1, 1), "gp_svd": _split(split, target.shape)}
+    if split is None:
+        # The shortest interpolators that keep the kernel's symmetry.
+        split = [min(2 + n % 2, n) for n in target.shape[::-1]]
+    splits = {"svd": (1, 1), "gp_svd": kernel_shape(split, "split", MAX_SPLIT)}
 
     options: dict[str, Branches] = {}
     names = get_args(Fir2dStructure)[1:] if structure == "auto" else (structure,)
@@ -148,18 +152,6 @@ def build(keys: Fir2dParameters, hardware: Hardware) -> Model:
         input_framing=framing,
         output_framing=framing,
     )
-
-
-def _split(split: int | Sequence[int] | None, shape: tuple[int, ...]) -> tuple[int, int]:
-    """By default the shortest interpolators that keep the kernel's symmetry."""
-    if split is None:
-        split = [min(2 + n % 2, n) for n in shape[::-1]]
-    orders = [split] * 2 if isinstance(split, int) else list(split)
-    if len(orders) != 2:
-        raise InputError("split must be one number, or two: [across, down].")
-    for order in orders:
-        check_range("split", order, 1, MAX_SPLIT)
-    return orders[1], orders[0]
 
 
 def _fits(branches: Branches, width: int, height: int) -> bool:

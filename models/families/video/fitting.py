@@ -48,13 +48,15 @@ class Support:
         return (self.members @ np.array(values)).reshape(self.used.shape)
 
 
-def kernel_shape(size: int | Sequence[int]) -> tuple[int, int]:
+def kernel_shape(
+    size: int | Sequence[int], key: str = "size", most: int = MAX_KERNEL_SIDE
+) -> tuple[int, int]:
     """The rows and columns of a kernel whose `size` is one number, or its width and height."""
     sides = list(size) if isinstance(size, Sequence) else [size] * 2
     if len(sides) != 2:
-        raise InputError(f"size is {size}, but must be one number, or two: [width, height].")
+        raise InputError(f"{key} is {size}, but must be one number, or two: [width, height].")
     for side in sides:
-        check_range("size", side, 1, MAX_KERNEL_SIDE)
+        check_range(key, side, 1, most)
     return sides[1], sides[0]
 
 

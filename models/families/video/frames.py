@@ -2,21 +2,13 @@
 
 from typing import Annotated
 
-from ...core.formats import Framing
 from ...core.keys import Key
-from ...core.limits import check_range
 from ...runtime.errors import InputError
 
 MAX_FRAME_SIDE = 8192
 
 Width = Annotated[int, Key("The pixels in a line.", 2, MAX_FRAME_SIDE)]
 Height = Annotated[int, Key("The lines in a frame.", 1, MAX_FRAME_SIDE)]
-
-
-def frame(width: int, height: int) -> Framing:
-    check_range("width", width, 2, MAX_FRAME_SIDE)
-    check_range("height", height, 1, MAX_FRAME_SIDE)
-    return Framing(width, height)
 
 
 def require_multiple(name: str, value: int, unit: int, least: int, reason: str) -> None:

@@ -9,13 +9,15 @@ import numpy as np
 from ...core.cascade import Cascade
 from ...core.formats import Framing
 from ...core.keys import Key
+from ...core.limits import check_range
 from ...core.model import Model
-from ...core.stages import Delay, Gather, Matrix, Permute, Requantize, Scatter, Stage
+from ...core.stages import Delay, Gather, Matrix, Permute, Scatter, Stage
 from ...core.stages.strips import Queue, Stagger, Transpose
 from ...runtime.errors import InputError, suggesting_keywords
 from ...wordlength.affine import Sources
 from ..family import Parameters
-from .frames import frame, require_multiple
+from ..lifting import inverse_stages
+from .frames import MAX_FRAME_SIDE, require_multiple
 
 M = TypeVar("M", bound=Model)
 
@@ -54,7 +56,8 @@ def separable(model: M, width: int, height: int) -> M:
     column `j M + v`. Its stream sends each strip of M rows column by column, so block by block.
     The inverse gives the picture back exactly.
     """
-    framing = frame(width, height)
+    check_range("width", width, 2, MAX_FRAME_SIDE)
+    check_range("height", height, 1, MAX_FRAME_SIDE)
     # A biorthogonal bank may need a bit more in some lanes before its edges can be mirrored.
     model = model.extensible() if hasattr(model, "extensible") else model
     cascade, parts = model.cascade, 2 if model.complex_output else 1
@@ -103,7 +106,7 @@ def separable(model: M, width: int, height: int) -> M:
         gains=None,
         complex_input=False,
         block=False,
-        input_framing=framing,
+        input_framing=Framing(width, height),
         output_framing=Framing(width * size, height // size),
         delay=0,
         strips=(1, size),
@@ -128,8 +131,8 @@ def symmetric_extension(
     if len(delays) % 2:
         # One more delay makes the blocks begin half a block early, and the count of them even.
         early = Delay((0,) * half + (1,) * half), Permute((*range(half, lanes), *range(half)))
-        stages = (*stages, *_inverted(early)) if inverse else (*early, *stages)
-    staggers = _mirroring_delays(_inverted(stages) + stages if inverse else stages, lanes)
+        stages = (*stages, *inverse_stages(early)) if inverse else (*early, *stages)
+    staggers = _mirroring_delays(inverse_stages(stages) + stages if inverse else stages, lanes)
     waiting = iter(staggers[len(staggers) // 2 :] if inverse else staggers)
     errors = [Sources().zero()] * lanes
     result: list[Stage] = []
@@ -143,15 +146,6 @@ def symmetric_extension(
         errors = stage.bound(errors)
         result.append(stage)
     return Cascade(lanes, tuple(result))
-
-
-def _inverted(stages: Sequence[Stage]) -> tuple[Stage, ...]:
-    """The inverse, but for the bits that a plain shift drops."""
-    return tuple(
-        back
-        for s in reversed(stages)
-        for back in ([replace(s, shift=-s.shift)] if isinstance(s, Requantize) else s.inverse())
-    )
 
 
 def _mirroring_delays(stages: Sequence[Stage], lanes: int) -> list[Stagger]:

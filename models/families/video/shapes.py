@@ -7,7 +7,6 @@ from typing import Annotated, Any, Literal
 
 import numpy as np
 
-from ...core.integers import exact
 from ...core.keys import Key, Keys
 from ...core.limits import check_range
 from ...runtime.errors import InputError, KeywordError
@@ -159,7 +158,7 @@ def _lattice(
         return None
     if [len(row) for row in rows] != [2, 2]:
         raise InputError("sampling_matrix must be 2 rows of 2 integers, such as [[1, -1], [1, 1]].")
-    matrix = exact(rows, "The entries of sampling_matrix")
+    matrix = np.array(rows)
     (a, b), (c, d) = matrix.tolist()
     check_range("The largest entry of sampling_matrix", max(map(abs, (a, b, c, d))), 1, 8)
     check_range("The determinant of sampling_matrix, unsigned,", abs(a * d - b * c), 2, MAX_BANDS)
