@@ -9,9 +9,9 @@ from ...runtime.errors import InputError
 from .builder import Builder
 from .circuit import Circuit
 from .objective import Loss, Objective, normalised
-from .parameterization import StageMatrices
+from .parameterization import Matrices
 from .quantizer import quantize_at_price, quantize_to_budget
-from .structure import LatticeStructure
+from .structure import Lattice
 
 
 class BudgetError(InputError):
@@ -42,9 +42,9 @@ class IdealBank:
     """
 
     kind: str
-    structure: LatticeStructure
-    matrices: StageMatrices
-    realizable: StageMatrices
+    structure: Lattice
+    matrices: Matrices
+    realizable: Matrices
     objective: Objective
     source: tuple[float, ...]
     given: bool = False

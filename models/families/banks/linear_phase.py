@@ -16,10 +16,10 @@ from ...core.stages import Delay, Permute
 from ..lifting import dct_factors, dct_matrix
 from .builder import Builder, LaneGroup
 from .circuit import Op, OverlapMark, Scaling, butterflies, overlap
-from .parameterization import Layer, Parameterization, StageMatrices, disjoint_pairs, rotations
+from .parameterization import Layer, Matrices, Parameterization, disjoint_pairs, rotations
 from .structure import (
     Indices,
-    LatticeStructure,
+    Lattice,
     Solve,
     free_blocks,
     lift_in_halves,
@@ -29,7 +29,7 @@ from .structure import (
 
 
 @dataclass(frozen=True)
-class LinearPhase(LatticeStructure):
+class LinearPhase(Lattice):
     """The linear-phase lattice (Wu's equation 7.6). Only the first stage acts on the sums."""
 
     title = "linear-phase bank"
@@ -45,7 +45,7 @@ class LinearPhase(LatticeStructure):
     def _differences(self) -> range:
         return range(self.half, self.channels)
 
-    def fixed_sections(self) -> list[list[Op]]:
+    def sections(self) -> list[list[Op]]:
         m, last = self.half, self.channels - 1
         fold: list[Op] = [
             *butterflies([(k, last - k) for k in self._sums]),
@@ -56,14 +56,14 @@ class LinearPhase(LatticeStructure):
         section: list[Op] = [OverlapMark(m), *overlap(pairs, Delay((1,) * m + (0,) * m))]
         return [fold, *[section] * self.order, [Permute(tuple(k for pair in pairs for k in pair))]]
 
-    def layers(self, matrices: StageMatrices, indices: Indices) -> list[list[Layer]]:
+    def layers(self, matrices: Matrices, indices: Indices) -> list[list[Layer]]:
         blocks = [[self._differences], [self._sums]]
         return [
             [Layer(stage), free_blocks(self.channels, indices, *blocks[: 1 if k else 2])]
             for k, stage in enumerate(matrices)
         ]
 
-    def starts(self, solve: Solve, rng: np.random.Generator) -> Iterator[StageMatrices]:
+    def starts(self, solve: Solve, rng: np.random.Generator) -> Iterator[Matrices]:
         yield solve(GenLot(self.channels, self.order, fast=False))
         if self.order >= 2:
             yield np.array([*solve(replace(self, order=self.order - 2)), *self._pure_delay()])
@@ -76,8 +76,8 @@ class LinearPhase(LatticeStructure):
         """Two more stage matrices, which only delay a bank by one block."""
         return [np.diag(np.repeat([1.0, -1.0], self.half))] * 2
 
-    def to_lifting(self, matrices: StageMatrices, builder: Builder, *, zero_dc: bool) -> None:
-        m, sections = self.half, self.fixed_sections()
+    def to_lifting(self, matrices: Matrices, builder: Builder, *, zero_dc: bool) -> None:
+        m, sections = self.half, self.sections()
         sums, differences = LaneGroup(builder, self._sums), LaneGroup(builder, self._differences)
         # A matrix on both halves commutes with an overlap, so one stage can do all the work on the
         # sums. If the first does, it is a block transform; if the last, one with a pre-filter.
@@ -122,15 +122,14 @@ class GenLot(LinearPhase):
     def angles_per_stage(self) -> int:
         return self.half - 1 if self.fast else self.half * (self.half - 1)
 
-    def from_angles(self, angles: Sequence[float] | np.ndarray) -> StageMatrices:
+    def from_angles(self, angles: Sequence[float] | np.ndarray) -> Matrices:
         """The bank with these angles, stage by stage."""
         indices = count()
         layers = [[Layer(base), *self._rotations(indices)] for base in self._bases()]
-        return Parameterization(self.channels, self.fixed_sections(), layers).matrices(
-            np.ravel(angles).astype(float)
-        )
+        space = Parameterization(self.channels, self.sections(), layers)
+        return space.matrices(np.ravel(angles).astype(float))
 
-    def angles(self, matrices: StageMatrices) -> np.ndarray:
+    def angles(self, matrices: Matrices) -> np.ndarray:
         """The angles of a fast GenLOT, a row for each stage."""
         found = np.zeros((self.order + 1, self.half - 1))
         for k, (stage, base) in enumerate(zip(matrices, self._bases(), strict=True)):
@@ -157,18 +156,18 @@ class GenLot(LinearPhase):
             for pairs in disjoint_pairs(m)
         ]
 
-    def layers(self, matrices: StageMatrices, indices: Indices) -> list[list[Layer]]:
+    def layers(self, matrices: Matrices, indices: Indices) -> list[list[Layer]]:
         if not self.fast:
             return [
                 [Layer(s), *self._rotations(indices, sums=k == 0)] for k, s in enumerate(matrices)
             ]
         layers = []
         for base, angles in zip(self._bases(), self.angles(matrices), strict=True):
-            planes = zip(self._rotations(indices), angles, strict=True)
-            layers.append([Layer(base), *(turn._replace(offset=angle) for turn, angle in planes)])
+            pairs = zip(self._rotations(indices), angles, strict=True)
+            layers.append([Layer(base), *(layer._replace(offset=angle) for layer, angle in pairs)])
         return layers
 
-    def starts(self, solve: Solve, rng: np.random.Generator) -> Iterator[StageMatrices]:
+    def starts(self, solve: Solve, rng: np.random.Generator) -> Iterator[Matrices]:
         if not self.fast:
             yield solve(replace(self, fast=True))
         if self.order >= 2:
@@ -194,8 +193,8 @@ class MirrorLinearPhase(LinearPhase):
 
     title = "mirror-image linear-phase bank"
 
-    def fixed_sections(self) -> list[list[Op]]:
-        fold, *overlaps, _ = super().fixed_sections()
+    def sections(self) -> list[list[Op]]:
+        fold, *overlaps, _ = super().sections()
         signs = Permute(tuple(range(self.channels)), tuple(self._differences[1::2]))
         order = [k // 2 if k % 2 == 0 else self.channels - 1 - k // 2 for k in range(self.channels)]
         return [
@@ -204,11 +203,11 @@ class MirrorLinearPhase(LinearPhase):
             [Permute(tuple(order))],
         ]
 
-    def layers(self, matrices: StageMatrices, indices: Indices) -> list[list[Layer]]:
+    def layers(self, matrices: Matrices, indices: Indices) -> list[list[Layer]]:
         both = [self._sums, self._differences]
         return [[Layer(stage), free_blocks(self.channels, indices, both)] for stage in matrices]
 
-    def starts(self, solve: Solve, rng: np.random.Generator) -> Iterator[StageMatrices]:
+    def starts(self, solve: Solve, rng: np.random.Generator) -> Iterator[Matrices]:
         def twice(matrix: np.ndarray) -> np.ndarray:
             return scipy.linalg.block_diag(matrix, matrix)
 
@@ -222,8 +221,8 @@ class MirrorLinearPhase(LinearPhase):
         for _ in range(10):
             yield np.array(random(self.order + 1))
 
-    def to_lifting(self, matrices: StageMatrices, builder: Builder, *, zero_dc: bool) -> None:
+    def to_lifting(self, matrices: Matrices, builder: Builder, *, zero_dc: bool) -> None:
         group = LaneGroup(builder, self._sums, self._differences)
         halves = list(self._sums[0::2]), list(self._sums[1::2])
         shared = list(matrices[:, : self.half, : self.half])
-        lift_in_halves(group, shared, self.fixed_sections(), halves, zero_dc)
+        lift_in_halves(group, shared, self.sections(), halves, zero_dc)

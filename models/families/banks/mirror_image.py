@@ -13,15 +13,8 @@ from ...core.stages import Delay, Permute
 from ..lifting import dct_factors, dct_matrix
 from .builder import Builder, LaneGroup
 from .circuit import Op, Scaling, butterflies, overlap
-from .parameterization import Entry, Layer, StageMatrices, disjoint_pairs, rotations
-from .structure import (
-    Indices,
-    LatticeStructure,
-    Solve,
-    free_blocks,
-    powers_of_two,
-    random_orthogonal,
-)
+from .parameterization import Entry, Layer, Matrices, disjoint_pairs, rotations
+from .structure import Indices, Lattice, Solve, free_blocks, powers_of_two, random_orthogonal
 
 _EIGHTH = np.pi / 4
 
@@ -35,7 +28,7 @@ def _complex(matrices: np.ndarray) -> np.ndarray:
     return matrices[..., :m, :m] - 1j * matrices[..., :m, m:]
 
 
-def _at_every_delay(modulated: StageMatrices) -> StageMatrices:
+def _at_every_delay(modulated: Matrices) -> Matrices:
     """A cosine-modulated bank with each delay of two blocks cut in two."""
     *windows, last, dct = modulated
     idle = np.eye(len(dct))
@@ -43,7 +36,7 @@ def _at_every_delay(modulated: StageMatrices) -> StageMatrices:
 
 
 @dataclass(frozen=True)
-class Mirror(LatticeStructure):
+class Mirror(Lattice):
     """The mirror-image lattice for an even number of channels (Wu's equation 5.42).
 
     Lifting steps have determinant 1, and a real scale commutes with a delay. That leaves the phase
@@ -55,19 +48,19 @@ class Mirror(LatticeStructure):
 
     title = "mirror-image bank"
 
-    def realizable(self) -> LatticeStructure:
+    def realizable(self) -> Lattice:
         return replace(self, dyadic_phases=True)
 
     def _delays(self) -> list[int]:
         return [1] * self.order
 
-    def fixed_sections(self) -> list[list[Op]]:
+    def sections(self) -> list[list[Op]]:
         m = self.half
         fold = (*range(m), *range(self.channels - 1, m - 1, -1))
         delays: list[list[Op]] = [[Delay((0,) * m + (beats,) * m)] for beats in self._delays()]
         return [[Permute(fold, tuple(range(m + 1, self.channels, 2)))], *delays, [Permute(fold)]]
 
-    def layers(self, matrices: StageMatrices, indices: Indices) -> list[list[Layer]]:
+    def layers(self, matrices: Matrices, indices: Indices) -> list[list[Layer]]:
         m = self.half
 
         def triangle(lower: bool) -> Layer:
@@ -86,7 +79,7 @@ class Mirror(LatticeStructure):
             [Layer(s), triangle(True), triangle(False), *self._phases(indices)] for s in matrices
         ]
 
-    def starts(self, solve: Solve, rng: np.random.Generator) -> Iterator[StageMatrices]:
+    def starts(self, solve: Solve, rng: np.random.Generator) -> Iterator[Matrices]:
         guesses = list(self._guesses(solve, rng))
         if not self.dyadic_phases:
             yield from guesses
@@ -98,11 +91,11 @@ class Mirror(LatticeStructure):
             nearest = _EIGHTH * np.round(phases / _EIGHTH + rng.uniform(-0.49, 0.49, len(phases)))
             yield _real(complexes * np.exp(1j * (nearest - phases) / self.half)[:, None, None])
 
-    def _guesses(self, solve: Solve, rng: np.random.Generator) -> Iterator[StageMatrices]:
+    def _guesses(self, solve: Solve, rng: np.random.Generator) -> Iterator[Matrices]:
         yield solve(MirrorParaunitary(self.channels, self.order))
         yield from self._padded_and_random(solve, rng)
 
-    def _padded_and_random(self, solve: Solve, rng: np.random.Generator) -> Iterator[StageMatrices]:
+    def _padded_and_random(self, solve: Solve, rng: np.random.Generator) -> Iterator[Matrices]:
         m = self.half
         if self.order >= 2:
             # A quarter turn puts the other half into the next delay, so both wait one block.
@@ -112,8 +105,8 @@ class Mirror(LatticeStructure):
             normal = rng.standard_normal((self.order + 1, m, m, 2)) @ [1, 1j]
             yield _real(np.linalg.qr(normal)[0])
 
-    def to_lifting(self, matrices: StageMatrices, builder: Builder, *, zero_dc: bool) -> None:
-        m, sections = self.half, self.fixed_sections()
+    def to_lifting(self, matrices: Matrices, builder: Builder, *, zero_dc: bool) -> None:
+        m, sections = self.half, self.sections()
         group = LaneGroup(builder, range(m), range(m, 2 * m), imaginary=True)
         scales = np.ones(m)
 
@@ -165,7 +158,7 @@ class MirrorParaunitary(Mirror):
     title = "mirror-image paraunitary bank"
     paraunitary = True
 
-    def layers(self, matrices: StageMatrices, indices: Indices) -> list[list[Layer]]:
+    def layers(self, matrices: Matrices, indices: Indices) -> list[list[Layer]]:
         m, layers = self.half, []
         pushed = np.eye(m)
         for matrix in _complex(matrices)[:0:-1]:
@@ -184,7 +177,7 @@ class MirrorParaunitary(Mirror):
         first = [Layer(_real(pushed @ _complex(matrices[0]))), *self._unitary([range(m)], indices)]
         return [first, *reversed(layers)]
 
-    def _guesses(self, solve: Solve, rng: np.random.Generator) -> Iterator[StageMatrices]:
+    def _guesses(self, solve: Solve, rng: np.random.Generator) -> Iterator[Matrices]:
         if self.order % 2:
             yield _at_every_delay(solve(CosineModulated(self.channels, self.order, self.half)))
         yield from self._padded_and_random(solve, rng)
@@ -208,7 +201,7 @@ class CosineModulated(Mirror):
     title = "cosine-modulated bank"
     paraunitary = True
 
-    def realizable(self) -> LatticeStructure:
+    def realizable(self) -> Lattice:
         return self
 
     def _delays(self) -> list[int]:
@@ -233,14 +226,14 @@ class CosineModulated(Mirror):
         rows[:, lanes] = dct_matrix(self.channels, 4)[: self.half] * signs
         return _real(rows[:, : self.half] - 1j * rows[:, self.half :])
 
-    def layers(self, matrices: StageMatrices, indices: Indices) -> list[list[Layer]]:
+    def layers(self, matrices: Matrices, indices: Indices) -> list[list[Layer]]:
         windows = [
             [Layer(stage), *self._unitary(self._groups(), indices)] for stage in matrices[:-1]
         ]
         last = self._unitary(self._groups(), indices) if self.every_delay else []
         return [*windows, [*last, Layer(matrices[-1])]]
 
-    def _guesses(self, solve: Solve, rng: np.random.Generator) -> Iterator[StageMatrices]:
+    def _guesses(self, solve: Solve, rng: np.random.Generator) -> Iterator[Matrices]:
         if self.group > 1 or self.every_delay:
             if self.group > 1:
                 fewer = next(p for p in range(self.group // 2, 0, -1) if self.group % p == 0)
@@ -260,9 +253,9 @@ class CosineModulated(Mirror):
             windows = [np.diag(np.exp(1j * row * (-1) ** lanes)) for row in angles]
             yield np.array([*_real(np.array(windows)), self._modulation()])
 
-    def to_lifting(self, matrices: StageMatrices, builder: Builder, *, zero_dc: bool) -> None:
+    def to_lifting(self, matrices: Matrices, builder: Builder, *, zero_dc: bool) -> None:
         group, scales = LaneGroup(builder, range(self.channels)), np.ones(self.channels)
-        *sections, before_dct, unfold = self.fixed_sections()
+        *sections, before_dct, unfold = self.sections()
         for window, section in zip(matrices[:-1], sections, strict=True):
             builder.ops += section
             scales = group.apply(window, scales)
@@ -279,7 +272,7 @@ class CosineModulated(Mirror):
 
 
 @dataclass(frozen=True)
-class OddMirror(LatticeStructure):
+class OddMirror(Lattice):
     """The mirror-image lattice for an odd number of channels (Wu's equation 5.56).
 
     Butterflies make its matrices block diagonal. The middle lane belongs to the sums or to the
@@ -294,7 +287,7 @@ class OddMirror(LatticeStructure):
         sums, differences = list(range(m)), list(range(m + 1, 2 * m + 1))
         return (sums, [*differences, m]) if (m + stage) % 2 else (differences, [*sums, m])
 
-    def fixed_sections(self) -> list[list[Op]]:
+    def sections(self) -> list[list[Op]]:
         m, last = self.half, self.channels - 1
         fold = Permute((*range(m + 1), *range(last, m, -1)))
         pairs = [(k, m + 1 + k) for k in range(m)]
@@ -306,7 +299,7 @@ class OddMirror(LatticeStructure):
         section = overlap(pairs, Delay((2,) * m + (1,) + (0,) * m))
         return [start, *[section] * (self.order // 2), [*butterflies(pairs), fold]]
 
-    def layers(self, matrices: StageMatrices, indices: Indices) -> list[list[Layer]]:
+    def layers(self, matrices: Matrices, indices: Indices) -> list[list[Layer]]:
         return [
             [
                 Layer(stage),
@@ -315,7 +308,7 @@ class OddMirror(LatticeStructure):
             for k, stage in enumerate(matrices)
         ]
 
-    def starts(self, solve: Solve, rng: np.random.Generator) -> Iterator[StageMatrices]:
+    def starts(self, solve: Solve, rng: np.random.Generator) -> Iterator[Matrices]:
         for _ in range(16):
             matrices = np.zeros((self.order // 2 + 1, self.channels, self.channels))
             for k, stage in enumerate(matrices):
@@ -323,8 +316,8 @@ class OddMirror(LatticeStructure):
                     stage[np.ix_(lanes, lanes)] = random_orthogonal(len(lanes), rng)
             yield matrices
 
-    def to_lifting(self, matrices: StageMatrices, builder: Builder, *, zero_dc: bool) -> None:
-        sections, scales = self.fixed_sections(), np.ones(self.channels)
+    def to_lifting(self, matrices: Matrices, builder: Builder, *, zero_dc: bool) -> None:
+        sections, scales = self.sections(), np.ones(self.channels)
         for k, stage in enumerate(matrices):
             builder.ops += sections[k]
             free, tied = self._blocks(k)

@@ -18,7 +18,7 @@ from .objective import Loss
 _VALUE, _COS, _SIN = range(3)
 _CONDITIONING = 3e-4
 
-StageMatrices = np.ndarray
+Matrices = np.ndarray
 """The matrix of each lattice stage, in the order in which the signal meets them."""
 
 
@@ -95,7 +95,7 @@ class Parameterization:
             for k, delay in self._delays.items()
         }
 
-    def matrices(self, values: np.ndarray) -> StageMatrices:
+    def matrices(self, values: np.ndarray) -> Matrices:
         layers = self._layers(values)
         return np.array([self._product(layers[span]) for span in self._spans[:-1]])
 

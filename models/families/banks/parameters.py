@@ -14,7 +14,7 @@ from . import presets
 from .bank import MAX_EFFORT, Bank, bank_of, within_budget
 from .ideal import IdealBank
 from .objective import Loss, Objective, autocorrelation
-from .structure import LatticeStructure, optimiser
+from .structure import Lattice, optimiser
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,14 +49,14 @@ class BankKeys(SeparableKeys):
         """The autocorrelation for which the bank is designed."""
         return autocorrelation(self.size[1], self.rho, self.signal)
 
-    def optimum(self, kind: str, structure: LatticeStructure) -> IdealBank:
+    def optimum(self, kind: str, structure: Lattice) -> IdealBank:
         """The best real-valued bank found in `structure`."""
         source = self.source
         loss = Loss.of(self.objective, source, structure.linear_phase)
         # The full leakage penalty would trap a descent at the first leak-free bank it met.
         solve = optimiser(replace(loss, leakage=loss.leakage / 300), self.effort)
 
-        def best(wanted: LatticeStructure) -> np.ndarray:
+        def best(wanted: Lattice) -> np.ndarray:
             if not loss.leakage:
                 return solve(wanted)
             space = wanted.parameterize(solve(wanted))

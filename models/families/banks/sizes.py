@@ -6,7 +6,7 @@ from typing import Literal
 from ...runtime.errors import InputError
 from .linear_phase import GenLot, LinearPhase, MirrorLinearPhase
 from .mirror_image import CosineModulated, Mirror, MirrorParaunitary, OddMirror
-from .structure import LatticeStructure
+from .structure import Lattice
 from .unconstrained import Unconstrained
 
 FamilyName = Literal["pr", "mis_pr", "mis_pu", "lp_pr", "mis_lp", "cmfb"]
@@ -24,9 +24,7 @@ def genlot_structure(channels: int, length: int, fast: bool) -> GenLot:
     return GenLot(channels, _order(name, channels, length, range(2, 65, 2), most), fast)
 
 
-def lattice_structure(
-    name: str, channels: int, length: int, prototypes: int | None
-) -> LatticeStructure:
+def lattice_structure(name: str, channels: int, length: int, prototypes: int | None) -> Lattice:
     if prototypes is not None and name != "cmfb":
         raise InputError('prototypes belongs to family = "cmfb". Remove it, or choose that family.')
     title = f"family {name}"
@@ -49,7 +47,7 @@ def lattice_structure(
     return (OddMirror if odd else Mirror)(channels, order)
 
 
-def _cosine_modulated(title: str, channels: int, length: int, prototypes: int) -> LatticeStructure:
+def _cosine_modulated(title: str, channels: int, length: int, prototypes: int) -> Lattice:
     counts = range(2, MAX_CHANNELS + 1, 2)
     _require("channels", channels, counts, title)
     choices = [1, *(p for p in range(2, channels + 1, 2) if channels % p == 0 and channels > 2)]

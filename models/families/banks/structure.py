@@ -12,9 +12,9 @@ from ...runtime.progress import track
 from .builder import Builder, LaneGroup
 from .circuit import Op
 from .objective import Loss
-from .parameterization import Entry, Layer, Parameterization, StageMatrices
+from .parameterization import Entry, Layer, Matrices, Parameterization
 
-Solve = Callable[["LatticeStructure"], StageMatrices]
+Solve = Callable[["Lattice"], Matrices]
 Indices = Iterator[int]
 """The indices of the parameters that are not yet in use."""
 
@@ -23,7 +23,7 @@ _FINAL_STEPS = 1500
 
 
 @dataclass(frozen=True)
-class LatticeStructure(ABC):
+class Lattice(ABC):
     """A factorisation of the polyphase matrix into fixed sections and free stage matrices.
 
     It has `channels` filters of `order + 1` blocks each.
@@ -47,45 +47,43 @@ class LatticeStructure(ABC):
         return self.channels * (self.order + 1)
 
     @abstractmethod
-    def fixed_sections(self) -> list[list[Op]]:
+    def sections(self) -> list[list[Op]]:
         """The butterflies and delays before each stage matrix, and after the last."""
 
     @abstractmethod
-    def layers(self, matrices: StageMatrices, indices: Indices) -> list[list[Layer]]:
+    def layers(self, matrices: Matrices, indices: Indices) -> list[list[Layer]]:
         """Each stage matrix as layers with parameters. With all at zero, they give `matrices`."""
 
     @abstractmethod
-    def starts(self, solve: Solve, rng: np.random.Generator) -> Iterator[StageMatrices]:
+    def starts(self, solve: Solve, rng: np.random.Generator) -> Iterator[Matrices]:
         """Starting points. `solve` gives the optimum of a shorter or more constrained structure."""
 
     @abstractmethod
-    def to_lifting(self, matrices: StageMatrices, builder: Builder, *, zero_dc: bool) -> None:
+    def to_lifting(self, matrices: Matrices, builder: Builder, *, zero_dc: bool) -> None:
         """Appends lifting steps near `matrices` that keep the symmetry for any coefficients."""
 
-    def realizable(self) -> "LatticeStructure":
+    def realizable(self) -> "Lattice":
         """This structure, with any further constraint that `to_lifting` needs."""
         return self
 
-    def parameterize(self, matrices: StageMatrices) -> Parameterization:
-        return Parameterization(
-            self.channels, self.fixed_sections(), self.layers(matrices, count())
-        )
+    def parameterize(self, matrices: Matrices) -> Parameterization:
+        return Parameterization(self.channels, self.sections(), self.layers(matrices, count()))
 
-    def fixed(self, matrices: StageMatrices) -> Parameterization:
+    def fixed(self, matrices: Matrices) -> Parameterization:
         """The bank of these stage matrices, with no free parameter."""
         return Parameterization(
-            self.channels, self.fixed_sections(), [[Layer(stage)] for stage in matrices]
+            self.channels, self.sections(), [[Layer(stage)] for stage in matrices]
         )
 
-    def filters(self, matrices: StageMatrices) -> tuple[np.ndarray, np.ndarray]:
+    def filters(self, matrices: Matrices) -> tuple[np.ndarray, np.ndarray]:
         return self.fixed(matrices).filters(np.zeros(0))
 
 
 def optimiser(loss: Loss, effort: int) -> Solve:
     """A function that gives a structure's best stage matrices, by descent from several starts."""
-    solved: dict[LatticeStructure, StageMatrices] = {}
+    solved: dict[Lattice, Matrices] = {}
 
-    def solve(wanted: LatticeStructure) -> StageMatrices:
+    def solve(wanted: Lattice) -> Matrices:
         if wanted not in solved:
             rng = np.random.default_rng(wanted.length)
             starts = [start for _ in range(effort) for start in wanted.starts(solve, rng)]
@@ -105,13 +103,13 @@ def optimiser(loss: Loss, effort: int) -> Solve:
 
 
 def _descend(
-    structure: LatticeStructure,
-    start: StageMatrices,
+    structure: Lattice,
+    start: Matrices,
     loss: Loss,
     steps: int,
     nudge: float,
     rng: np.random.Generator,
-) -> tuple[float, StageMatrices]:
+) -> tuple[float, Matrices]:
     space = structure.parameterize(start)
     value, found = space.descend(loss, nudge * rng.standard_normal(space.parameters), steps)
     return value if np.isfinite(value) else np.inf, space.matrices(found)

@@ -11,35 +11,28 @@ from .builder import Builder, LaneGroup
 from .circuit import Op
 from .linear_phase import LinearPhase
 from .mirror_image import Mirror
-from .parameterization import Layer, StageMatrices
-from .structure import (
-    Indices,
-    LatticeStructure,
-    Solve,
-    free_blocks,
-    lift_in_halves,
-    random_orthogonal,
-)
+from .parameterization import Layer, Matrices
+from .structure import Indices, Lattice, Solve, free_blocks, lift_in_halves, random_orthogonal
 
 
 @dataclass(frozen=True)
-class Unconstrained(LatticeStructure):
+class Unconstrained(Lattice):
     """The lattice of any invertible matrices, with half the lanes delayed between them."""
 
     title = "perfect-reconstruction bank"
     can_cancel_dc = True
 
-    def fixed_sections(self) -> list[list[Op]]:
+    def sections(self) -> list[list[Op]]:
         delay: list[Op] = [Delay((0,) * (self.channels - self.half) + (1,) * self.half)]
         return [[], *[delay] * self.order, []]
 
-    def layers(self, matrices: StageMatrices, indices: Indices) -> list[list[Layer]]:
+    def layers(self, matrices: Matrices, indices: Indices) -> list[list[Layer]]:
         return [
             [Layer(s), free_blocks(self.channels, indices, [range(self.channels)])]
             for s in matrices
         ]
 
-    def starts(self, solve: Solve, rng: np.random.Generator) -> Iterator[StageMatrices]:
+    def starts(self, solve: Solve, rng: np.random.Generator) -> Iterator[Matrices]:
         even = self.channels % 2 == 0
         for narrower in (Mirror, LinearPhase) if even else ():
             structure = narrower(self.channels, self.order)
@@ -52,9 +45,7 @@ class Unconstrained(LatticeStructure):
             later = [random_orthogonal(self.channels, rng) for _ in range(self.order)]
             yield np.array([dct_matrix(self.channels, 2), *later])
 
-    def to_lifting(self, matrices: StageMatrices, builder: Builder, *, zero_dc: bool) -> None:
+    def to_lifting(self, matrices: Matrices, builder: Builder, *, zero_dc: bool) -> None:
         lanes, cut = list(range(self.channels)), self.channels - self.half
         halves = lanes[:cut], lanes[cut:]
-        lift_in_halves(
-            LaneGroup(builder, lanes), list(matrices), self.fixed_sections(), halves, zero_dc
-        )
+        lift_in_halves(LaneGroup(builder, lanes), list(matrices), self.sections(), halves, zero_dc)
