@@ -63,7 +63,7 @@ class Folder:
             self._save(report | {"results": results})
 
     def _save(self, report: dict[str, Any]) -> None:
-        from .report.page import with_results
+        from ..models.report.page import with_results
 
         texts = {"report.json": json_text(report)}
         if (page := self.path / "report.html").is_file():
@@ -99,8 +99,9 @@ def write_folder(design: Design, path: Path) -> dict[str, Any]:
 
     from ..boards.fusesoc import core_file
     from ..hdl import Core, verilog
-    from .report.facts import facts
-    from .report.page import page
+    from ..hdl.facts import facts
+    from ..hdl.outline import outline
+    from ..models.report.page import page
 
     if path.exists() and not path.is_dir():
         raise InputError(f"{path} is a file. Name a folder with -o.")
@@ -122,7 +123,8 @@ def write_folder(design: Design, path: Path) -> dict[str, Any]:
     fingerprint = _digest("".join(texts[name] for name in sources).encode())
     report = facts(design, cores) | {"results": _fresh_results(before, fingerprint)}
     report["files"] = {name: _digest(text.encode()) for name, text in sorted(texts.items())}
-    texts |= {"report.html": page(design, cores, report), "report.json": json_text(report)}
+    texts["report.html"] = page(design, report, [outline(core) for core in cores])
+    texts["report.json"] = json_text(report)
     _replace_all(path, texts)
     for name in written.keys() - texts.keys():
         if name == Path(name).name and _is_unchanged(path / name, written):

@@ -1,69 +1,27 @@
-"""A core as a reader would have it described: its segments, and a legible part of its graph."""
+"""Reads from a core what its report draws: its segments, and a legible part of its graph."""
 
 import re
 from collections import Counter
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
+from amaranth.lib import wiring
+
+from ..models.report.outline import Edge, Excerpt, Operator, Outline
+from .baseline import csd_cost
 from .core import Core
+from .emitting.ports import axi_ports
 from .lowering.graph import Graph, Input, Logic, Pattern, Slice, Sum, Term
 from .pipelining.pipeline import Pipeline
 
+# In an excerpt at most `_SIZE` operators follow the inputs, in `_DEPTH` levels of `_BREADTH`.
+_SIZE, _DEPTH, _BREADTH = 28, 6, 10
 # So many of the deepest nodes are tried for an excerpt, which keeps a huge graph quick.
 _MOST_TRIES = 2000
 
 
-@dataclass(frozen=True)
-class Part:
-    """A segment that holds registers. `bits` is the width of the widest lane that enters it."""
-
-    name: str
-    lanes: int
-    bits: int
-    adders: int
-    latency: int
-
-
-@dataclass(frozen=True)
-class Operand:
-    """`±((name >> drop) << shift)`, `delay` beats ago. `node` is None for a constant."""
-
-    node: int | None
-    name: str
-    negative: bool = False
-    drop: int = 0
-    shift: int = 0
-    delay: int = 0
-
-
-@dataclass(frozen=True)
-class Operator:
-    """An input, an adder or some logic. One that is a multiple of an input is named so: `13x`."""
-
-    node: int
-    name: str
-    bits: int
-    depth: int
-    operands: tuple[Operand, ...] = ()
-    adder: bool = False
-    rounds: bool = False
-    multiple: bool = False
-    outputs: tuple[int, ...] = ()
-
-
-@dataclass(frozen=True)
-class Excerpt:
-    """Operators, each with all that it needs. They are drawn from a set of `among` adders,
-    which is the multiplier block if `block`, and else the whole graph of `total`."""
-
-    operators: tuple[Operator, ...]
-    among: int
-    total: int
-    block: bool
-
-
-def parts(core: Core) -> list[Part]:
-    return [
-        Part(
+def outline(core: Core) -> Outline:
+    segments = [
+        (
             re.sub(r"(?<=[a-z])(?=[A-Z])", " ", type(segment).__name__).capitalize(),
             len(segment.input_ranges),
             max(interval.bits for interval in segment.input_ranges),
@@ -73,38 +31,35 @@ def parts(core: Core) -> list[Part]:
         for segment in core._segments
         if segment.latency or segment.adders
     ]
+    ports = [(name, x.shape, x.flow == wiring.In) for name, x in axi_ports(core.datapath).items()]
+    return Outline(segments, ports, _excerpt(core), csd_cost(core, reuse=True))
 
 
-def excerpt(core: Core, *, depth: int, breadth: int, size: int) -> Excerpt | None:
-    """Of the pipeline with the most adders: all, its multiplier block, or what fits of either.
-
-    At most `size` operators follow the inputs, in `depth` levels of `breadth` at most.
-    """
+def _excerpt(core: Core) -> Excerpt | None:
+    """Of the pipeline with the most adders: all, its multiplier block, or what fits of either."""
     pipelines = [s for s in core._segments if isinstance(s, Pipeline) and s.adders]
     if not pipelines:
         return None
     pipeline = max(pipelines, key=lambda segment: segment.adders)
     operators = _operators(pipeline.layout.graph)
     pool = [operator for operator in operators.values() if operator.depth]
-    chosen, block = _cones(pool, operators, depth, breadth, size), False
+    chosen, block = _cones(pool, operators), False
     products = [operator for operator in pool if operator.multiple]
     if len(chosen) < len(operators) and len(products) >= pipeline.block_adders > 0:
-        # A ladder's first steps are multiples too, but they are no block that feeds a tap chain.
+        # The first lifting steps are multiples too, but they are no block that feeds a tap chain.
         block = any(x.delay for operator in pool for x in operator.operands) and not any(
             operator.rounds and not operator.outputs for operator in pool
         )
     if block:
-        pool, chosen = products, _cones(products, operators, depth, breadth, size)
+        pool, chosen = products, _cones(products, operators)
     among = sum(operator.adder for operator in pool)
     return Excerpt(tuple(operators[k] for k in sorted(chosen)), among, pipeline.adders, block)
 
 
-def _cones(
-    pool: list[Operator], operators: dict[int, Operator], depth: int, breadth: int, size: int
-) -> set[int]:
+def _cones(pool: list[Operator], operators: dict[int, Operator]) -> set[int]:
     """The deepest operators that fit, each with all that it depends on."""
     chosen: set[int] = set()
-    candidates = sorted((x for x in pool if x.depth <= depth), key=lambda x: -x.depth)
+    candidates = sorted((x for x in pool if x.depth <= _DEPTH), key=lambda x: -x.depth)
     stride = len(candidates) // _MOST_TRIES + 1
     for operator in candidates[::stride]:
         joined, waiting = set(chosen), [operator.node]
@@ -114,18 +69,18 @@ def _cones(
                 waiting += [x.node for x in operators[node].operands if x.node is not None]
         levels = Counter(operators[node].depth for node in joined)
         inputs = levels.pop(0, 0)
-        if inputs <= 2 * breadth and levels.total() <= size and max(levels.values()) <= breadth:
+        if inputs <= 2 * _BREADTH and levels.total() <= _SIZE and max(levels.values()) <= _BREADTH:
             chosen = joined
     return chosen
 
 
 def _operators(graph: Graph) -> dict[int, Operator]:
     operators: dict[int, Operator] = {}
-    wires: dict[int, Operand] = {}
+    wires: dict[int, Edge] = {}
     multiples: dict[int, tuple[str, int]] = {}
     counts: Counter[str] = Counter()
 
-    def operand(term: Term) -> Operand:
+    def operand(term: Term) -> Edge:
         x = wires[term.node]
         return replace(
             x, negative=term.negative, shift=x.shift + term.shift, delay=x.delay + term.delay
@@ -143,7 +98,7 @@ def _operators(graph: Graph) -> dict[int, Operator]:
             name = "x" if len(graph.inputs) == 1 else f"x{node.lane}"
             multiples[index] = name, 1
         elif not isinstance(node, Sum | Logic):
-            wires[index] = Operand(None, "table" if isinstance(node, Pattern) else "0")
+            wires[index] = Edge(None, "table" if isinstance(node, Pattern) else "0")
             continue
         elif isinstance(node, Sum) and (multiple := _multiple(operands, multiples)):
             multiples[index] = multiple
@@ -162,7 +117,7 @@ def _operators(graph: Graph) -> dict[int, Operator]:
         operators[index] = Operator(
             index, name, node.range.bits, depth, operands, adder, rounds, index in multiples
         )
-        wires[index] = Operand(index, name)
+        wires[index] = Edge(index, name)
     for lane, term in enumerate(graph.outputs):
         if (last := wires[term.node].node) is not None:
             operators[last] = replace(operators[last], outputs=(*operators[last].outputs, lane))
@@ -172,7 +127,7 @@ def _operators(graph: Graph) -> dict[int, Operator]:
 
 
 def _multiple(
-    operands: tuple[Operand, ...], multiples: dict[int, tuple[str, int]]
+    operands: tuple[Edge, ...], multiples: dict[int, tuple[str, int]]
 ) -> tuple[str, int] | None:
     """The input of which a sum is an exact multiple, and the factor."""
     names, total = set(), 0

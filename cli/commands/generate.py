@@ -1,6 +1,7 @@
 """`shiftbank generate`."""
 
 from pathlib import Path
+from typing import Any
 
 import click
 
@@ -38,16 +39,25 @@ def command(spec: Path, output: Path | None, as_json: bool) -> None:
             f"    in:  {datapath.input.describe()}",
             f"    out: {datapath.output.describe()}",
         ]
+    lines += [_stage_line(k, stage) for k, stage in enumerate(report.get("stages", []), 1)]
+    if response := report.get("response"):
+        unit = "pixels" if design.summary.dimensions == 2 else "input samples"
+        delay = round(response["group_delay"], 3) + 0
+        lines += [f"  gain {response['gain']:.6g}, group delay {delay:g} {unit}"]
     figures = [
         f"{key.replace('_', ' ')} {value:.5g}"
         for key, value in design.summary.metrics.items()
         if type(value) in (int, float)
     ]
     lines += [f"  {', '.join(figures[:6])}"] if figures else []
-    lines += (
-        []
-        if design.summary.met is None
-        else [f"  The spec is {'met' if design.summary.met else 'NOT met'}."]
-    )
+    if design.summary.met is not None:
+        lines += [f"  The spec is {'met' if design.summary.met else 'NOT met'}."]
     lines += [f"  Report: {path / 'report.html'}"]
     console.finish(report, lines, ["verify", path], as_json=as_json)
+
+
+def _stage_line(number: int, stage: dict[str, Any]) -> str:
+    details = [f"{stage['adders']} adders", *["folded"] * stage["folded"]]
+    details += [f"{stage['sample_rate']:.9g} Hz in"] if stage["sample_rate"] else []
+    details += [f"{stage['output']['bits']} bits out", *["spec NOT met"] * (stage["met"] is False)]
+    return f"  stage {number}: {stage['title']}; {', '.join(details)}"

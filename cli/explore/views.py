@@ -1,20 +1,18 @@
 """A finished sweep as a table, a CSV file and a plot."""
 
 import csv
-import math
 import os
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from ...models.report.pareto import Mark, pareto_png
 from ..files.atomic import replacing
 from .front import COSTS, Aim, Row
 from .sweep import shown
 
 _MOST_ROWS = 40
 _MOST_FAILURES = 5
-_MOST_LABELS = 16
-_BLUE, _GREY, _RED = "#1f5fa8", "#8d949c", "#c0392b"
 
 
 def table(rows: Sequence[Row], front: Sequence[bool], aim: Aim) -> list[str]:
@@ -71,57 +69,17 @@ def write_csv(path: Path, rows: Sequence[Row], front: Sequence[bool]) -> None:
 def write_plot(
     path: Path, title: str, rows: Sequence[Row], front: Sequence[bool], aim: Aim
 ) -> None:
-    from matplotlib.figure import Figure
-
-    figure = Figure(figsize=(8, 5), dpi=130, layout="constrained")
-    axes = figure.subplots()
-    marks = sorted(
-        (row.figures[aim.cost], row.figures[aim.quality], k)
-        for k, row in enumerate(rows)
-        if aim.scores(row)
-    )
-    best = [mark for mark in marks if front[mark[2]]]
-    others = [mark for mark in marks if not front[mark[2]]]
-    missed = [mark for mark in marks if rows[mark[2]].figures.get("met") is False]
-    for group, label, style in (
-        (others, "beaten", {"ls": "", "marker": "o", "ms": 4.5, "color": _GREY}),
-        (best, "Pareto front", {"marker": "o", "ms": 6, "color": _BLUE, "ds": "steps-post"}),
-        (missed, "misses the spec", {"ls": "", "marker": "x", "ms": 9, "color": _RED}),
-    ):
-        if group:
-            axes.plot([m[0] for m in group], [m[1] for m in group], label=label, **style)  # type: ignore[arg-type]
-    for scale, column in ((axes.set_xscale, 0), (axes.set_yscale, 1)):
-        values = [mark[column] for mark in marks]
-        decibels = column and aim.quality.endswith("_db")
-        if min(values) > 0 and max(values) > 30 * min(values) and not decibels:
-            scale("log")
-    axes.margins(x=0.1, y=0.1)
-    better = "higher" if aim.sign > 0 else "lower"
-    axes.set_xlabel(COSTS[aim.cost])
-    axes.set_ylabel(f"{aim.quality} ({better} is better)", parse_math=False)
-    axes.set_title(title, loc="left", parse_math=False)
-    axes.grid(alpha=0.25)
-    axes.spines[["top", "right"]].set_visible(False)
-    legend = f"Labels: {', '.join(rows[0].settings)}"
-    corner: Any = "lower right" if aim.sign > 0 else "upper right"
-    axes.legend(title=legend, loc=corner, fontsize=9, title_fontsize=9, alignment="left")
-
-    # Labels go on the side of the front where no point can be, and give way to each other.
-    figure.draw_without_rendering()
-    boxes: list[Any] = []
-    for x, y, k in best[:: math.ceil(len(best) / _MOST_LABELS)]:
-        text = axes.annotate(
-            ", ".join(shown(value)[:20] for value in rows[k].settings.values()),
-            (x, y),
-            xytext=(-5, 5 * aim.sign),
-            textcoords="offset points",
-            ha="right",
-            va="bottom" if aim.sign > 0 else "top",
-            fontsize=8,
-            color=_BLUE,
-            parse_math=False,
+    marks = [
+        Mark(
+            row.figures[aim.cost],
+            row.figures[aim.quality],
+            ", ".join(shown(value)[:20] for value in row.settings.values()),
+            on_front=best,
+            missed=row.figures.get("met") is False,
         )
-        box = text.get_window_extent()
-        text.remove() if box.count_overlaps(boxes) else boxes.append(box)
+        for row, best in zip(rows, front, strict=True)
+        if aim.scores(row)
+    ]
+    names = COSTS[aim.cost], aim.quality, ", ".join(rows[0].settings)
     with replacing(path) as temporary:
-        figure.savefig(temporary, metadata={"Software": None})
+        temporary.write_bytes(pareto_png(title, marks, names, aim.sign))

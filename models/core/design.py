@@ -88,7 +88,7 @@ class Design:
         return {self.name: self.forward} | inverse
 
     def _repr_html_(self) -> str:
-        from ..report.notebook import cell
+        from ..report.page import cell
 
         return cell(self.model, self.cores)
 

@@ -147,7 +147,7 @@ class Model:
         )
 
     def _repr_html_(self) -> str:
-        from ..report.notebook import cell
+        from ..report.page import cell
 
         return cell(self)
 

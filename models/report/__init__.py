@@ -1,4 +1,4 @@
-"""Designs as HTML with inline SVG, for `report.html` and for notebooks.
+"""All that shiftbank draws: `report.html`, a notebook's cell and the plot of a sweep.
 
-Nothing here needs a script, a font or a plotting library. All text goes through `markup.tag`.
+Matplotlib draws the charts, and the Jinja templates make the HTML and the diagrams.
 """

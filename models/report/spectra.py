@@ -1,131 +1,137 @@
 """Charts of frequency responses in one dimension."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import replace
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from markupsafe import Markup
 
 from ..core.summary import Band, Summary
-from .chart import AMBER, BLUE, GREEN, SERIES, Axis, Trace, Zone, chart, figure
+from .drawing import (
+    AFTER,
+    BEHIND,
+    BLUE,
+    FAINT,
+    GREEN,
+    GREY,
+    RED,
+    SERIES,
+    WIDE,
+    Plot,
+    line,
+    new_axes,
+)
 
-BEFORE, AFTER = "Before quantisation", "Quantised"
-_POINTS_A_TAP = 32
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+FREQUENCY, MAGNITUDE = "Frequency (fraction of Nyquist)", "Magnitude (dB)"
+_POINTS_A_TAP, _MOST_POINTS = 32, 1 << 21
 _MOST_DEPTH_DB = 200
+
+Curve = tuple[np.ndarray, np.ndarray, dict[str, Any]]
+"""Frequencies, levels in decibels, and the style of their line."""
 
 
 def decibels(magnitude: np.ndarray | float) -> np.ndarray:
     return 20 * np.log10(np.maximum(np.abs(magnitude), 1e-30))
 
 
-def spectrum(h: np.ndarray, least: int) -> tuple[np.ndarray, np.ndarray]:
-    """Frequencies as fractions of Nyquist, and magnitudes. Complex taps give both sides."""
-    size = max(least, 1 << (_POINTS_A_TAP * len(h) - 1).bit_length())
+def spectrum(h: np.ndarray, least: int, nyquist: float = 1) -> tuple[np.ndarray, np.ndarray]:
+    """Frequencies up to `nyquist`, and levels in decibels. Complex taps give both sides."""
+    points = max(least, min(_POINTS_A_TAP * len(h), _MOST_POINTS), 2 * len(h))
+    size = 1 << (points - 1).bit_length()
     bins = np.arange(-size // 2 if np.iscomplexobj(h) else 0, size // 2 + 1)
-    return 2 * bins / size, np.abs(np.fft.fft(h, size))[bins]
+    return 2 * nyquist * bins / size, decibels(np.fft.fft(h, size)[bins])
 
 
-def frequency_axis(sample_rate: float | None, two_sided: bool) -> Axis:
-    """From 0, or minus Nyquist, to Nyquist."""
-    if not sample_rate or sample_rate < 0:
-        return Axis("Frequency (fraction of Nyquist)", -float(two_sided), 1)
-    power = min(max(math.floor(math.log10(sample_rate / 2) / 3), 0), 3)
-    nyquist = sample_rate / 2 / 1000**power
-    return Axis(f"Frequency ({('Hz', 'kHz', 'MHz', 'GHz')[power]})", -nyquist * two_sided, nyquist)
+def magnitude(axes: "Axes", curves: list[Curve], mask: tuple[Band, ...] = ()) -> "Axes":
+    """Draws deep enough for the mask and the side lobes, but not for the nulls between them."""
+    for f, level, style in curves:
+        line(axes, f, level, **style)
+    peak = max(level.max() for _, level, _ in curves)
+    lobes = [np.percentile(level, 20) - 12 for _, level, _ in curves]
+    limits = [decibels(band.ripple) - 20 for band in mask if band.ripple and not band.gain]
+    depth = np.clip(peak - min(lobes + limits), 20, _MOST_DEPTH_DB)
+    axes.set(xlim=curves[0][0][[0, -1]], ylim=(peak - depth, peak + depth / 14))
+    return axes
 
 
-def filter_figures(h: np.ndarray, ideal: np.ndarray | None, summary: Summary) -> list[Markup]:
+def filter_plots(h: np.ndarray, ideal: np.ndarray | None, summary: Summary) -> list[Plot]:
     """The magnitude over the mask, and the passband on its own."""
-    x = frequency_axis(summary.sample_rate, np.iscomplexobj(h))
+    name, nyquist = FREQUENCY, 1.0
+    if 0 < (rate := summary.sample_rate or 0) < math.inf:
+        power = min(max(math.floor(math.log10(rate / 2) / 3), 0), 3)
+        name, nyquist = f"Frequency ({('Hz', 'kHz', 'MHz', 'GHz')[power]})", rate / 2 / 1000**power
     unit = max((band.gain for band in summary.mask if band.gain > 0), default=1.0)
-    mask = [
-        Band(b.start * x.high, b.stop * x.high, b.gain / unit, b.ripple and b.ripple / unit)
+    mask = tuple(
+        Band(b.start * nyquist, b.stop * nyquist, b.gain / unit, b.ripple and b.ripple / unit)
         for b in summary.mask
-    ]
-    traces = []
-    for label, taps, colour in ((AFTER, h, BLUE), (BEFORE, ideal, AMBER)):
-        if taps is not None:
-            f, magnitude = spectrum(taps / unit, 1 << 14)
-            traces.append(
-                Trace(label, f * x.high, decibels(magnitude), colour, behind=taps is not h)
-            )
-    zones = [zone for band in mask for zone in _zones(band)]
+    )
+    curves: list[Curve] = [(*spectrum(h / unit, 1 << 14, nyquist), {"label": AFTER, "color": BLUE})]
+    curves += [] if ideal is None else [(*spectrum(ideal / unit, 1 << 14, nyquist), BEHIND)]
+    axes = magnitude(new_axes(name, MAGNITUDE, WIDE, 340), curves, mask)
+    for band in mask:
+        # At this scale a passband's limits would close over the response and seem to forbid it.
+        _shade(axes, replace(band, ripple=None) if band.gain else band)
     note = f"0 dB is the passband gain, {unit:.6g}." if unit != 1 else None
-    # At this scale a passband's limits would close over the response and seem to forbid it.
-    broad = [zone for b in mask for zone in _zones(replace(b, ripple=None) if b.gain else b)]
-    whole = chart(x, magnitude_axis(traces, mask), traces, broad, height=270)
-    return [
-        figure("Magnitude response", whole, note=note, wide=True),
-        _passband(x, traces, mask, zones),
-    ]
+    return [Plot("Magnitude response", axes, note), _passband(name, curves, mask)]
 
 
-def channel_figure(rows: np.ndarray, ideal: np.ndarray | None, note: str | None) -> Markup:
+def channel_plot(rows: np.ndarray, ideal: np.ndarray, note: str | None) -> Plot:
     """The magnitude of every channel, over what it was before quantisation."""
-    traces = []
-    for k, h in enumerate(rows):
-        f, magnitude = spectrum(h, 512)
-        # A channel's lobes are broad, so a few hundred points draw them.
-        step = max(len(f) // 512, 1)
-        colour = SERIES[k % len(SERIES)]
-        label = f"{k}" if len(rows) <= len(SERIES) else ""
-        traces.append(Trace(label, f[::step], decibels(magnitude[::step]), colour))
-        if ideal is not None:
-            before = decibels(spectrum(ideal[k], 512)[1][::step])
-            traces.append(Trace(BEFORE, f[::step], before, "#98a2b366", behind=True))
-    peak = max(float(trace.y.max()) for trace in traces)
-    y = Axis("Magnitude (dB)", peak - 50, peak + 4)
-    traces.sort(key=lambda trace: trace.behind)
-    body = chart(frequency_axis(None, np.iscomplexobj(rows)), y, traces, height=260)
-    return figure("Response of each channel", body, note=note, wide=True)
+    axes = new_axes(FREQUENCY, MAGNITUDE, WIDE, 330)
+    styles = [
+        {"color": SERIES[k % len(SERIES)], "label": f"{k}" if len(rows) <= len(SERIES) else None}
+        for k in range(len(rows))
+    ]
+    for h, style in zip([*rows, *ideal], [*styles, *[FAINT] * len(ideal)], strict=True):
+        line(axes, *spectrum(h, 512), **style)
+    peak = axes.dataLim.ymax
+    axes.set(xlim=axes.dataLim.intervalx, ylim=(peak - 50, peak + 4))
+    return Plot("Response of each channel", axes, note)
 
 
-def magnitude_axis(traces: Sequence[Trace], mask: Sequence[Band] = ()) -> Axis:
-    """Deep enough for the mask and the side lobes, but not for the nulls between them."""
-    peak = max(float(trace.y.max()) for trace in traces)
-    lobes = [float(np.percentile(trace.y, 20)) - 12 for trace in traces]
-    limits = [float(decibels(band.ripple)) - 20 for band in mask if band.ripple and not band.gain]
-    depth = min(max(peak - min(*lobes, *limits, peak), 20), _MOST_DEPTH_DB)
-    return Axis("Magnitude (dB)", peak - depth, peak + depth / 14)
+def forbid(axes: "Axes", x: tuple[float, float], low: float, high: float) -> None:
+    """Shades a rectangle that the spec rules out, on axes whose limits are set."""
+    y = np.clip([low, low, high, high], *axes.get_ylim())
+    axes.fill([*x, *x[::-1]], y, fc=(RED, 0.11), ec=(RED, 0.65), label="Outside the spec")
 
 
-def _zones(band: Band) -> list[Zone]:
+def _shade(axes: "Axes", band: Band) -> None:
     span = band.start, band.stop
     if not band.ripple:
-        label, colour = ("Passband", GREEN) if band.gain else ("Stopband", "#667085")
-        return [Zone(label, span, (-math.inf, math.inf), colour)]
-    zones = [Zone("Outside the spec", span, (float(decibels(band.gain + band.ripple)), math.inf))]
+        label, colour = ("Passband", GREEN) if band.gain else ("Stopband", GREY)
+        axes.axvspan(*span, fc=(colour, 0.11), ec=(colour, 0.65), label=label)
+        return
+    forbid(axes, span, float(decibels(band.gain + band.ripple)), math.inf)
     if band.gain > band.ripple:
-        zones.append(replace(zones[0], y=(-math.inf, float(decibels(band.gain - band.ripple)))))
-    return zones
+        forbid(axes, span, -math.inf, float(decibels(band.gain - band.ripple)))
 
 
-def _passband(x: Axis, traces: list[Trace], mask: list[Band], zones: list[Zone]) -> Markup:
-    f, level = traces[0].x, traces[0].y
+def _passband(name: str, curves: list[Curve], mask: tuple[Band, ...]) -> Plot:
+    f, level, _ = curves[0]
     passbands = [band for band in mask if band.gain]
-    inside = np.zeros(len(f), bool)
-    for band in passbands:
-        inside |= (f >= band.start) & (f <= band.stop)
+    inside = np.any([(f >= band.start) & (f <= band.stop) for band in passbands], axis=0)
     note = None
     if not inside.any():
         inside = _flat_top(level)
         note = "The spec gives no band edges, so this is where the response is near its peak."
     first, last = np.flatnonzero(inside)[[0, -1]]
     room = (last - first) // 12 + 1
-    view = slice(max(first - room, 0), last + room + 1)
-    levels = [trace.y[inside] for trace in traces if len(trace.y) == len(f)]
+    left, right = f[max(first - room, 0)], f[min(last + room, len(f) - 1)]
+    levels = [y[inside] for _, y, _ in curves if len(y) == len(f)]
     levels += [decibels(b.gain + np.array([-1, 1]) * (b.ripple or 0)) for b in passbands]
-    low, high = float(f[view][0]), float(f[view][-1])
-    near = [_between(trace, low, high) for trace in traces]
-    y = Axis.around("Magnitude (dB)", np.concatenate(levels), margin=0.2)
-    body = chart(replace(x, low=low, high=high), y, near, zones)
-    return figure("Passband detail", body, note=note)
-
-
-def _between(trace: Trace, low: float, high: float) -> Trace:
-    kept = (trace.x >= low) & (trace.x <= high)
-    return replace(trace, x=trace.x[kept], y=trace.y[kept])
+    low, high = min(map(np.min, levels)), max(map(np.max, levels))
+    margin = (high - low) / 5 if high - low > 1e-9 else 1
+    axes = new_axes(name, MAGNITUDE)
+    axes.set(xlim=(left, right), ylim=(low - margin, high + margin))
+    for x, y, style in curves:
+        near = (x >= left) & (x <= right)
+        line(axes, x[near], y[near], **style)
+    for band in mask:
+        _shade(axes, band)
+    return Plot("Passband detail", axes, note)
 
 
 def _flat_top(level: np.ndarray) -> np.ndarray:

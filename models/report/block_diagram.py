@@ -1,9 +1,7 @@
 """A cascade as a row of boxes, one for each run of like stages."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator
 from itertools import groupby
-
-from markupsafe import Markup
 
 from ..core.cascade import Cascade
 from ..core.stages import Delay, Fir, Gather, Lift, Matrix, Permute, Requantize, Scatter, Stage
@@ -12,38 +10,17 @@ from ..core.stages.quincunx import Pick, Spread
 from ..core.stages.strips import Stagger, Transpose
 from ..core.stages.tables import TableLifts, TablePermute
 from ..core.stages.window import Window
-from .chart import figure
-from .markup import TIMES, counted, join, tag
-
-_MOST_BOXES = 48
+from .text import TIMES, counted
 
 
-def stages(cascade: Cascade) -> Markup:
-    boxes, start = [], 0
-    for _, like in groupby(cascade.stages, type):
-        run = list(like)
-        title, detail = _describe(run)
-        boxes.append(box(cascade.lanes[start], title, detail))
-        start += len(run)
-    if len(boxes) > _MOST_BOXES:
-        rest = len(boxes) - _MOST_BOXES + 1
-        boxes[_MOST_BOXES - 2 : -1] = [box(None, "…", f"{rest} more groups")]
-    note = "The number on an arrow is the count of lanes: the values that move together in a beat."
-    return figure("Stages", flow(boxes, cascade.outputs), note=note)
+def boxes(cascade: Cascade) -> Iterator[tuple[int, str, str]]:
+    """The lanes that enter each box, its title and its detail."""
+    for _, like in groupby(enumerate(cascade.stages), lambda pair: type(pair[1])):
+        places, run = zip(*like, strict=True)
+        yield cascade.lanes[places[0]], *_describe(run)
 
 
-def flow(boxes: Sequence[Markup], leaving: int | str) -> Markup:
-    """Boxes that wrap like words, and a last arrow with the label `leaving`."""
-    *body, last = boxes or [box(leaving, "Wires", "")]
-    return tag("div.flow", (tag("div", x) for x in body), tag("div", last, tag("i", leaving)))
-
-
-def box(entering: int | str | None, title: str, *details: str) -> Markup:
-    """A box, behind an arrow with the label `entering`."""
-    return join(tag("i", entering), tag("p", tag("b", title), (tag("span", x) for x in details)))
-
-
-def _describe(run: list[Stage]) -> tuple[str, str]:
+def _describe(run: tuple[Stage, ...]) -> tuple[str, str]:
     title, detail = _describe_one(run[0])
     if isinstance(run[0], Lift | TableLifts):
         steps = sum(len(stage.steps) if isinstance(stage, TableLifts) else 1 for stage in run)

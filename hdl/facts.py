@@ -3,12 +3,12 @@
 from dataclasses import asdict
 from typing import Any
 
-from ...hdl.baseline import csd_cost
-from ...hdl.core import Core
-from ...hdl.folding.engine import Folded
-from ...models.core.design import Design
-from ...models.core.formats import Format
-from ...models.core.model import Model
+from ..models.core.design import Design
+from ..models.core.formats import Format
+from ..models.core.model import Model
+from .baseline import csd_cost
+from .core import Core
+from .folding.engine import Folded
 
 
 def facts(design: Design, cores: list[Core]) -> dict[str, Any]:
@@ -41,7 +41,10 @@ def _stages(design: Design, core: Core) -> list[dict[str, Any]]:
     datapath, stages = design.forward, []
     clocks = datapath.clocks * datapath.cascade.inputs / datapath.input.lanes
     parts = datapath.cascade.sections()
-    for section, part, segments in zip(design.summary.sections, parts, core._sections, strict=True):
+    # An edited summary may list other sections than the cascade has.
+    for section, part, segments in zip(
+        design.summary.sections, parts, core._sections, strict=False
+    ):
         summary = section.summary
         stage = {key: getattr(summary, key) for key in ("kind", "title", "met", "metrics")}
         stage |= {"rate": list(part.rate.as_integer_ratio()), "clocks_per_beat": float(clocks)}

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from shiftbank.cli.folder import open_folder
-from shiftbank.cli.report.page import with_results
+from shiftbank.models.report.page import with_results
 
 USAGE = {"cells": 1234, "luts": 900, "registers": 700, "ram": 2, "dsp": 0, "fmax_mhz": 91.26}
 
@@ -20,7 +20,7 @@ def shown(shiftbank, parse):
     def read():
         root = parse(Path("out/report.html").read_text("utf-8"))
         chips = [x.text for x in root.all("header")[0].all("span.chip")]
-        return chips[1:], root.all("section", id="results")[0].text
+        return chips[1:], root.all("section", id="results")[0].words
 
     return read
 
@@ -35,6 +35,7 @@ def test_a_pass_is_shown_with_its_digest_until_the_verilog_changes(shiftbank, sh
     assert shiftbank("verify", "out", "--length", 20).status == 0
     chips, text = shown()
     assert "PASS" in text and digest() in text and "cat design.json tiny.v | sha256sum" in text
+    assert "Also equal to what the coefficients give" in text
     assert chips == ["Partly verified" if "NOT what ran" in text else "Verilog verified"]
 
     verified = Path("out/report.html").read_bytes()
@@ -64,7 +65,7 @@ def test_failures_stand_out(shown):
     late = USAGE | {"margin": -0.087, "clock_mhz": 100.0, "bitstream": "build/top.bin"}
     folder.record("build", "tiny, icebreaker, uart", late)
     chips, text = shown()
-    assert chips == ["Verification FAILED"]
+    assert chips == ["Verification FAILED"] and "coefficients" not in text
     assert all(x in text for x in ("FAIL beat 3", "MISSED: -9% to 100 MHz", "build/top.bin"))
 
 

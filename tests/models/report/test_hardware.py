@@ -6,15 +6,26 @@ import re
 import numpy as np
 import pytest
 
-from shiftbank.cli.report.adder_graph import adder_graph
 from shiftbank.hdl import Core
 from shiftbank.hdl.baseline import csd_cost
-from shiftbank.models import fir, matrix
+from shiftbank.models import Design, fir, matrix
 from shiftbank.models.core.cascade import Cascade
 from shiftbank.models.core.model import Model
 from shiftbank.models.core.stages import Lift, Tap
 
 TERM = re.compile(r"([-+]) \(?(-?[\w·]+)\)?(?:\[n-(\d+)\])?(?: ≫(\d+))?(?: ≪(\d+))?")
+
+
+@pytest.fixture
+def drawn(parse, page_of):
+    """The figures of a model's page that hold an adder graph, and its core."""
+
+    def graphs(model, **hardware):
+        design = Design.of(model, "dut", **hardware)
+        figures = [x for x in parse(page_of(design)).all("figure") if x.all("svg.graph")]
+        return *figures, Core(design.forward)
+
+    return graphs
 
 
 def evaluate(figure, inputs):
@@ -33,23 +44,22 @@ def evaluate(figure, inputs):
 
 
 @pytest.mark.parametrize("optimize", ["adders", "balanced"])
-def test_a_small_filter_is_drawn_whole(optimize, parse):
+def test_a_small_filter_is_drawn_whole(optimize, drawn):
     h, x = [3, -11, 3], np.random.default_rng(0).integers(-128, 128, 30)
-    core = Core(fir(h), input_bits=8, optimize=optimize)
-    figure = parse(adder_graph(core))
+    figure, core = drawn(fir(h), input_bits=8, optimize=optimize)
     assert len(figure.all("rect.box")) == core.adders and "The whole core" in figure.text
     assert (evaluate(figure, {"x": x})["y0"] == np.convolve(h, x)[: len(x)]).all()
 
 
-def test_a_small_matrix_is_drawn_whole(parse):
+def test_a_small_matrix_is_drawn_whole(drawn):
     rows, x = [[7, 5], [13, -9]], np.random.default_rng(0).integers(-128, 128, (2, 30))
-    values = evaluate(parse(adder_graph(Core(matrix(rows)))), {"x0": x[0], "x1": x[1]})
+    values = evaluate(drawn(matrix(rows))[0], {"x0": x[0], "x1": x[1]})
     assert ([values["y0"], values["y1"]] == rows @ x).all()
 
 
-def test_a_long_filter_shows_its_multiplier_block(parse):
+def test_a_long_filter_shows_its_multiplier_block(drawn):
     h = [3, 13, 219, 221, 805, 1, 1, 1, 805, 221, 219, 13, 3]
-    figure = parse(adder_graph(Core(fir(h), optimize="adders")))
+    figure, _ = drawn(fir(h), optimize="adders")
     assert figure.captions == ["Multiplier block"]
     values = evaluate(figure, {"x": np.array([1])})
     products = {name: int(x[0]) for name, x in values.items() if name not in ("0", "x")}
@@ -57,16 +67,17 @@ def test_a_long_filter_shows_its_multiplier_block(parse):
     assert {abs(value) for value in products.values()} >= set(h) - {1}
 
 
-def test_a_large_graph_is_cut_to_a_stated_part(parse):
-    core = Core(matrix(np.random.default_rng(0).integers(-31, 32, (6, 6))), optimize="adders")
-    figure = parse(adder_graph(core))
-    drawn = len(figure.all("rect.box"))
-    assert 10 < drawn <= 28 < core.adders
-    assert f"{drawn} of the core's {core.adders} adders" in figure.text
+def test_a_large_graph_is_cut_to_a_stated_part(drawn):
+    rows = np.random.default_rng(0).integers(-31, 32, (6, 6))
+    figure, core = drawn(matrix(rows), optimize="adders")
+    boxes = len(figure.all("rect.box"))
+    assert 10 < boxes <= 28 < core.adders
+    assert f"{boxes} of the core's {core.adders} adders" in figure.words
 
 
-def test_wires_have_no_graph():
-    assert adder_graph(Core(fir([0, 4]))) is None
+def test_wires_have_no_graph(drawn):
+    *figures, _ = drawn(fir([0, 4]))
+    assert not figures
 
 
 # 7 = 8 - 1, 14 = 16 - 2 and 45 = 64 - 16 - 4 + 1: eight digits, and three taps.

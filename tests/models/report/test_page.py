@@ -16,21 +16,25 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from shiftbank.cli.report.facts import facts
-from shiftbank.cli.report.page import page, with_results
 from shiftbank.cli.spec import Spec
 from shiftbank.hdl import Core, verilog
+from shiftbank.hdl.facts import facts
+from shiftbank.hdl.outline import outline
 from shiftbank.models import fir
 from shiftbank.models.core.design import Design
+from shiftbank.models.core.formats import Format
+from shiftbank.models.core.summary import Band, Section, Summary
 from shiftbank.models.families.registry import FAMILIES
+from shiftbank.models.report.page import page, with_results
 
 FILTER = {"Magnitude response", "Passband detail", "Impulse response"}
-BANK = {"Response of each channel", "Basis functions", "Steps"}
+BANK = {"Response of each channel", "Basis functions", "Flow graph"}
 PLANAR = {"Integer kernel", "Cuts through the response"}
 FIGURES = {
     "fir": FILTER,
     "mth_band": FILTER,
     "compaction": FILTER,
+    "chain": FILTER,
     "matrix": {"Integer matrix"},
     "itft": {"Error of each bin", "Integer matrix, real part", "Integer matrix, imaginary part"},
     "genlot": BANK,
@@ -52,7 +56,7 @@ def built(kind):
     design = Spec.check(Path(f"{kind}.toml"), tomllib.loads(FAMILIES[kind].template)).design()
     cores = [Core(datapath) for datapath in design.cores.values()]
     report = facts(design, cores) | {"results": {"fingerprint": "0" * 32}}
-    return design, cores, page(design, cores, report)
+    return design, cores, page(design, report, [*map(outline, cores)])
 
 
 @pytest.mark.parametrize("kind", FAMILIES)
@@ -60,16 +64,19 @@ def test_each_kind_has_its_figures_and_needs_nothing_else(kind, parse):
     design, cores, text = built(kind)
     root = parse(text)
     assert "Made by shiftbank" in text[:2000]
-    assert set(root.captions) >= FIGURES.get(kind, set()) | {"Stages", "Adders"}
+    assert set(root.captions) >= FIGURES.get(kind, set()) | {"Block diagram", "Adders"}
     assert root.all("svg.graph")
     assert bool(root.all("section", id="inverse")) == bool(design.inverse)
     assert root.all("div.tiles")[0].all("b")[0].text == f"{cores[0].adders}"
-    anchors = {f"#{x.attributes['id']}" for x in root.all("section")}
+    ids = [x.attributes["id"] for x in root.walk() if "id" in x.attributes]
+    anchors = {f"#{name}" for name in ids}
+    assert len(anchors) == len(ids) and anchors >= set(re.findall(r"url\((.*?)\)", text))
+    assert "The peak gain is" in root.all("section", id="response")[0].words
     for element in root.walk():
         assert element.name not in ("script", "link", "iframe", "object", "img")
         if link := element.attributes.get("href"):
             assert link in anchors or link.startswith("data:image/png;")
-    assert not any(word in text for word in ("url(", "@import", "http:", "https:"))
+    assert not any(word in text for word in ("@import", "http:", "https:"))
     assert len(text) < 200_000
 
 
@@ -102,13 +109,49 @@ def test_the_verdict_and_what_was_reached(met, words, parse, page_of):
     assert [cell.text for cell in row.children] == ["stopband_ripple_db", "60", "57.25"]
 
 
+CHAIN = """kind = "chain"
+[design]
+sample_rate = 48000
+stages = [
+  { kind = "fir", coefficients = [1, 2, 1], decimate = 2, output_bits = 9 },
+  { kind = "fir", coefficients = [3, 5, 5, 3], decimate = 3 },
+]
+"""
+
+
+def test_a_chain_shows_the_whole_and_each_stage(shiftbank, parse):
+    Path("two.toml").write_text(CHAIN)
+    printed = shiftbank("generate", "two.toml", "-o", "out").out
+    # Sums of taps multiply, and the second stage's 1.5 samples are 3 at the input.
+    assert "gain 64, group delay 4 input samples" in printed
+    assert re.findall(r"stage (\d): .* (\d+) Hz in", printed) == [("1", "48000"), ("2", "24000")]
+    root = parse(Path("out/report.html").read_text("utf-8"))
+    spec, whole, stages = (root.all("section", id=x)[0] for x in ("spec", "response", "stages"))
+    assert "gain is 64 (36.12 dB), and the group delay is 4 input samples" in whole.words
+    assert [[cell.words for cell in row.children] for row in spec.all("table")[2].all("tr")] == [
+        ["Stage 2", "Asked"],
+        ["kind", "fir"],
+        ["coefficients", "[3, 5, 5, 3]"],
+        ["decimate", "3"],
+    ]
+    rows = [[cell.words for cell in row.all("td")] for row in stages.all("tbody")[0].all("tr")]
+    assert [row[:3] for row in rows] == [["1/2", "48000", "1"], ["1/3", "24000", "2"]]
+    assert rows[0][3].startswith("1\N{MULTIPLICATION SIGN}9b signed")
+    assert sum(int(row[5]) for row in rows) == int(root.all("div.tiles")[0].all("b")[0].text)
+    assert stages.captions.count("Magnitude response") == 2
+    assert "1, 2, 1" in stages.words and "3, 5, 5, 3" in stages.words
+
+
 def page_with(text):
     """The page in which `text` stands wherever a user's words can."""
-    design, cores, _ = built("fir")
-    summary = replace(
-        design.summary, kind=text, title=text, notes=(text,), metrics={f"m{text}": [text]}
-    )
-    spec = {"name": text, "design": {f"k{text}": {text: [text]}}, f"t{text}": {"key": text}}
+    design, cores, _ = built("chain")
+    words = {"kind": text, "title": text, "notes": (text,), "metrics": {f"m{text}": [text]}}
+    # No text reaches a chart, and without responses the page is quicker.
+    words |= {"responses": [[[[1]]]], "dimensions": 3}
+    sections = [replace(x, summary=replace(x.summary, **words)) for x in design.summary.sections]
+    summary = replace(design.summary, sections=tuple(sections), **words)
+    keys = {f"k{text}": {text: [text]}}
+    spec = {"name": text, "design": keys | {"stages": [keys]}, f"t{text}": {"key": text}}
     design = replace(design, summary=summary, spec=spec)
     report = facts(design, cores) | {"results": {"fingerprint": "0" * 32}}
     run = dict.fromkeys(("cells", "seed", "bitstream", "beats", "trials", "coverage"), f"r{text}")
@@ -119,7 +162,7 @@ def page_with(text):
         "build": {text: run},
     }
     later = report | {"name": text, "results": results}
-    return with_results(with_results(page(design, cores, report), later), later)
+    return with_results(with_results(page(design, report, [*map(outline, cores)]), later), later)
 
 
 def assert_only_text_differs(text, parse):
@@ -170,6 +213,8 @@ def test_hostile_file_names_and_design_names(shiftbank, parse, tmp_path):
         {"responses": [[1e300, 1]], "coefficients": [10**400]},
         {"responses": [[0, 0], [0, 0]], "ideal": [[0], [0]], "coefficients": [[0, 0], [0, 0]]},
         {"responses": [[[0]]], "dimensions": 2, "metrics": {"bin_errors": [0]}},
+        {"responses": [[1, 2]], "mask": (Band(2, 1, -1, -1),), "sample_rate": 1e300},
+        {"sections": (Section(Summary("a", "b", responses=[{}]), True, True, Format(1, 8)),) * 2},
         {"dimensions": 7, "metrics": {"bin_errors": "none"}},
     ],
 )
@@ -177,24 +222,27 @@ def test_hostile_file_names_and_design_names(shiftbank, parse, tmp_path):
 def test_an_edited_summary_still_gives_a_page(changes, parse, page_of):
     design = Design.of(fir([1, 2, 1]), "edited")
     design = Design.from_json(replace(design, summary=replace(design.summary, **changes)).to_json())
-    assert "Stages" in parse(page_of(design)).captions
+    assert "Block diagram" in parse(page_of(design)).captions
 
 
 def test_another_process_writes_the_same_bytes_and_swaps_results_cheaply(tmp_path):
     design, _, text = built("lattice")
     (tmp_path / "design.json").write_text(design.to_json())
+    (tmp_path / "matplotlibrc").write_text("lines.linewidth: 9\ntext.usetex: True\n")
     script = """if True:
         import json, sys
-        from shiftbank.cli.report.page import page, with_results
+        from shiftbank.models.report.page import page, with_results
         with_results("<!--results 0--><!--/results-->", {})
         heavy = sorted({"amaranth", "matplotlib", "scipy.linalg"} & sys.modules.keys())
-        from shiftbank.cli.report.facts import facts
+        from shiftbank.hdl.facts import facts
+        from shiftbank.hdl.outline import outline
         from shiftbank.hdl import Core
         from shiftbank.models.core.design import Design
         design = Design.from_json(open("design.json").read())
         cores = [Core(datapath) for datapath in design.cores.values()]
         report = facts(design, cores) | {"results": {"fingerprint": "0" * 32}}
-        print(json.dumps([heavy, page(design, cores, report), "matplotlib" in sys.modules]))
+        text = page(design, report, [*map(outline, cores)])
+        print(json.dumps([heavy, text, "matplotlib.pyplot" in sys.modules]))
     """
     environment = os.environ | {"PYTHONHASHSEED": "7"}
     output = subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, env=environment)

@@ -4,9 +4,10 @@ from html.parser import HTMLParser
 
 import pytest
 
-from shiftbank.cli.report.facts import facts
-from shiftbank.cli.report.page import page
 from shiftbank.hdl import Core
+from shiftbank.hdl.facts import facts
+from shiftbank.hdl.outline import outline
+from shiftbank.models.report.page import page
 
 
 @dataclass
@@ -33,6 +34,11 @@ class Element:
     @property
     def text(self):
         return "".join(x if isinstance(x, str) else x.text for x in self.children)
+
+    @property
+    def words(self):
+        """The text as a browser spaces it."""
+        return " ".join(self.text.split())
 
     @property
     def captions(self):
@@ -75,6 +81,7 @@ def parse():
 def page_of():
     def text(design):
         cores = [Core(datapath) for datapath in design.cores.values()]
-        return page(design, cores, facts(design, cores) | {"results": {"fingerprint": "0" * 32}})
+        report = facts(design, cores) | {"results": {"fingerprint": "0" * 32}}
+        return page(design, report, [outline(core) for core in cores])
 
     return text

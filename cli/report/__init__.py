@@ -1,1 +1,0 @@
-"""`report.json` and `report.html`."""

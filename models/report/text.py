@@ -1,0 +1,53 @@
+"""Values as the text that a reader sees."""
+
+import json
+import unicodedata
+from typing import Any
+
+MINUS, TIMES = "\N{MINUS SIGN}", "\N{MULTIPLICATION SIGN}"
+_MOST_CHARACTERS = 4000
+# Controls, direction overrides, lone surrogates and line separators, which act on their neighbours.
+_SPELLED_OUT = ("Cc", "Cf", "Cs", "Zl", "Zp")
+_WORDS = {"db": "(dB)", "dc": "DC", "nyquist": "Nyquist"}
+
+
+def visible(text: str) -> str:
+    """`text` with control characters spelled out, and cut short if it is very long."""
+    text = text[:_MOST_CHARACTERS] + "…" * (len(text) > _MOST_CHARACTERS)
+    return "".join(
+        ascii(c)[1:-1] if c != "\n" and unicodedata.category(c) in _SPELLED_OUT else c for c in text
+    )
+
+
+def label(key: str) -> str:
+    """A metric's key as words."""
+    text = " ".join(_WORDS.get(word, word) for word in key.split("_"))
+    return text[:1].upper() + text[1:]
+
+
+def counted(count: int, noun: str) -> str:
+    """
+    >>> counted(1, "lane"), counted(1200, "tap")
+    ('1 lane', '1,200 taps')
+    """
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def shown(value: Any, most: int = 16, digits: int = 6) -> str:
+    """Plain data in a line, with at most about `most` items of a list.
+
+    >>> shown({"a": [0.1234567, 2, True, None]}, most=3)
+    'a: [0.123457, 2, true, … (4 in all)]'
+    """
+    if isinstance(value, dict):
+        return ", ".join(f"{key}: {shown(item, most, digits)}" for key, item in value.items())
+    if isinstance(value, list | tuple):
+        each = most
+        if value and isinstance(value[0], list | tuple):
+            most = max(most // max(len(value[0]), 1), 1)
+        items = [shown(item, each, digits) for item in value[:most]]
+        items += [f"… ({len(value):,} in all)"] * (len(value) > most)
+        return f"[{', '.join(items)}]"
+    if isinstance(value, float):
+        return f"{value:.{digits}g}"
+    return json.dumps(value) if value is None or isinstance(value, bool) else str(value)
