@@ -8,7 +8,9 @@ from ..models.core.formats import Format
 from ..models.core.model import Model
 from .baseline import csd_cost
 from .core import Core
+from .cost import Cost
 from .folding.engine import Folded
+from .segments import cost_of
 
 
 def facts(design: Design, cores: list[Core]) -> dict[str, Any]:
@@ -52,6 +54,7 @@ def _stages(design: Design, core: Core) -> list[dict[str, Any]]:
         stage["output"] = _port(section.output)
         stage["folded"] = any(isinstance(segment, Folded) for segment in segments)
         stage["adders"] = sum(segment.adders for segment in segments)
+        stage["estimate"] = _estimate(cost_of(segments))
         stages.append(stage)
         clocks /= part.rate
     return stages
@@ -72,7 +75,12 @@ def _core(core: Core) -> dict[str, Any]:
             "multiplier_block": core.block_adders,
             "csd": csd_cost(core),
         },
+        "estimate": _estimate(core.cost),
     }
+
+
+def _estimate(cost: Cost) -> dict[str, int]:
+    return {"cells": cost.cells, "ram": cost.blocks}
 
 
 def _port(port: Format) -> dict[str, Any]:

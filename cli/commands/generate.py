@@ -43,7 +43,8 @@ def command(spec: Path, output: Path | None, as_json: bool) -> None:
     if response := report.get("response"):
         unit = "pixels" if design.summary.dimensions == 2 else "input samples"
         delay = round(response["group_delay"], 3) + 0
-        lines += [f"  gain {response['gain']:.6g}, group delay {delay:g} {unit}"]
+        scaled = " once divided by output.gains" * ("gains" in report["output"])
+        lines += [f"  peak gain {response['gain']:.6g}{scaled}, group delay {delay:g} {unit}"]
     figures = [
         f"{key.replace('_', ' ')} {value:.5g}"
         for key, value in design.summary.metrics.items()

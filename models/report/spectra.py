@@ -86,7 +86,8 @@ def channel_plot(rows: np.ndarray, ideal: np.ndarray, note: str | None) -> Plot:
         for k in range(len(rows))
     ]
     for h, style in zip([*rows, *ideal], [*styles, *[FAINT] * len(ideal)], strict=True):
-        line(axes, *spectrum(h, 512), **style)
+        f, level = spectrum(h, 512)
+        line(axes, f, level, **style)
     peak = axes.dataLim.ymax
     axes.set(xlim=axes.dataLim.intervalx, ylim=(peak - 50, peak + 4))
     return Plot("Response of each channel", axes, note)

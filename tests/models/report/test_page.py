@@ -138,6 +138,12 @@ def test_a_chain_shows_the_whole_and_each_stage(shiftbank, parse):
     assert [row[:3] for row in rows] == [["1/2", "48000", "1"], ["1/3", "24000", "2"]]
     assert rows[0][3].startswith("1\N{MULTIPLICATION SIGN}9b signed")
     assert sum(int(row[5]) for row in rows) == int(root.all("div.tiles")[0].all("b")[0].text)
+    report = json.loads(Path("out/report.json").read_text())
+    cells, own = report["estimate"]["cells"], [x["estimate"]["cells"] for x in report["stages"]]
+    # An adder takes a cell for each bit, and none here has fewer than 8.
+    assert all(count >= 8 * int(row[5]) for count, row in zip(own, rows, strict=True))
+    assert [row[6:] for row in rows] == [[f"{count:,}", "0"] for count in own] and sum(own) < cells
+    assert f"Estimated for iCE40: {cells:,} logic cells and 0 RAM blocks" in root.words
     assert stages.captions.count("Magnitude response") == 2
     assert "1, 2, 1" in stages.words and "3, 5, 5, 3" in stages.words
 
