@@ -10,7 +10,7 @@ from ..models.report.outline import Edge, Excerpt, Operator, Outline
 from .baseline import csd_cost
 from .core import Core
 from .emitting.ports import axi_ports
-from .lowering.graph import Graph, Input, Logic, Pattern, Slice, Sum, Term
+from .lowering.graph import Arc, Graph, Input, Logic, Pattern, Slice, Sum
 from .pipelining.pipeline import Pipeline
 
 # In an excerpt at most `_SIZE` operators follow the inputs, in `_DEPTH` levels of `_BREADTH`.
@@ -80,7 +80,7 @@ def _operators(graph: Graph) -> dict[int, Operator]:
     multiples: dict[int, tuple[str, int]] = {}
     counts: Counter[str] = Counter()
 
-    def operand(term: Term) -> Edge:
+    def operand(term: Arc) -> Edge:
         x = wires[term.node]
         return replace(
             x, negative=term.negative, shift=x.shift + term.shift, delay=x.delay + term.delay

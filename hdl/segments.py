@@ -1,4 +1,4 @@
-"""Cuts a datapath's cascade into segments, once it has been fitted to the ports and the clocks."""
+"""Fits a cascade to the ports and the clocks, and cuts it into stream components (segments)."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass

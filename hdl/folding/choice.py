@@ -8,8 +8,8 @@ from itertools import groupby
 from ...models.core.cascade import Cascade
 from ...models.core.integers import Interval
 from ...models.core.periodic import PeriodicFilter, linear_stages
-from ...models.core.stages import Lift, Stage
 from ...models.core.stages.arithmetic import Linear
+from ...models.shiftadd.estimate import cascade_adders, structural
 from ...models.wordlength.unfolding import can_unfold
 from .plan import Plan, cheapest
 from .task import Task
@@ -34,28 +34,18 @@ def choose(
     flags = linear_stages(cascade)
     runs = groupby(enumerate(cascade.stages), lambda pair: flags[pair[0]])
     linear = [dict(run) for exact, run in runs if exact]
-    run = max(linear, key=lambda run: sum(map(_adders, run.values())), default={})
-    if not run:
+    if not linear:
         return None
-    before = Cascade(cascade.inputs, cascade.stages[: min(run)])
-    part = Cascade(before.outputs, tuple(run.values()))
-    after = Cascade(part.outputs, cascade.stages[max(run) + 1 :])
+    parts = {min(run): Cascade(cascade.lanes[min(run)], tuple(run.values())) for run in linear}
+    start, part = max(parts.items(), key=lambda item: cascade_adders(item[1], structural))
+    before = Cascade(cascade.inputs, cascade.stages[:start])
+    after = Cascade(part.outputs, cascade.stages[start + len(part.stages) :])
     word = Interval.hull(before.ranges(ranges))
     # The folded filter stands still while a later stage sends out the parts of a beat.
     waits = max(after.rate - 1, Fraction(0)) * part.rate
     task = Task(PeriodicFilter.of(part), word, channels, clocks / before.rate - waits)
     plan = cheapest(task) if task.result != (0, 0) else None
     # Whatever the solver shares, a filter needs an adder for each delay at which it has a tap.
-    least = sum(map(_delays, run.values())) * word.bits
-    return Folding(before, plan, after, least) if plan else None
-
-
-def _adders(stage: Stage) -> int:
-    if isinstance(stage, Linear):
-        return sum(max(len(taps) - 1, 0) for taps in stage.sums())
-    return len(stage.taps) if isinstance(stage, Lift) else 0
-
-
-def _delays(stage: Stage) -> int:
-    rows = {tuple(taps) for taps in stage.sums() if taps} if isinstance(stage, Linear) else ()
-    return sum(len(taps) - 1 for taps in rows) if stage.memory else 0
+    filters = [stage for stage in part.stages if isinstance(stage, Linear) and stage.memory]
+    least = sum(structural({tuple(taps) for taps in stage.sums()}) for stage in filters)
+    return Folding(before, plan, after, least * word.bits) if plan else None

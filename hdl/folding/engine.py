@@ -1,4 +1,4 @@
-"""A folded filter as a segment."""
+"""The hardware of a folded filter: sample memory, sequencer, partial products and accumulator."""
 
 from itertools import count
 from typing import Any
@@ -6,8 +6,9 @@ from typing import Any
 from amaranth import Cat, EnableInserter, Module, Mux, Signal
 
 from ..cost import Cost
+from ..storage import delayed
 from ..streams.segment import Segment, lanes_of, shape_of
-from .loops import Loop, Loops, delayed
+from .loops import Loop, Loops
 from .plan import Plan
 from .store import Store
 from .terms import Digits, Tables
@@ -30,7 +31,7 @@ class Folded(Segment):
         self.adders = self._terms.adders + 1
         self.latency = Store.write_clocks(plan) + plan.job_clocks + self._terms.clocks
         waiting = min(task.filter.newest[0] * task.channels, queue)
-        self.latency += waiting * (task.inputs * plan.pieces - 1)
+        self.latency += waiting * (plan.write_clocks - 1)
 
     @property
     def cost(self) -> Cost:

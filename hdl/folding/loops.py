@@ -6,9 +6,15 @@ from typing import Any
 
 from amaranth import Cat, Const, Module, Mux, Signal, Value
 
+from ..storage import counter
+
 
 class Loop(Enum):
-    """From the outermost to the innermost."""
+    """The counters, from the outermost to the innermost.
+
+    A `ROW` is an output lane and a `COLUMN` an input lane. A `STEP` is one tap further along the
+    delay line, and a `PASS` goes over all the taps for one group of digits or bits.
+    """
 
     PHASE = "phase"
     CHANNEL = "channel"
@@ -34,7 +40,7 @@ def packed_strides(sizes: Mapping[Loop, int]) -> dict[Loop, int]:
 
 
 class Loops:
-    """Counters in `m`, of which the innermost steps in each clock in which `go` is high."""
+    """A folded filter's sequencer: nested counters in `m`, which advance while `go` is high."""
 
     def __init__(self, m: Module, sizes: Mapping[Loop, int], go: Value) -> None:
         self._m, self._sizes, self._go = m, dict(sizes), go
@@ -45,14 +51,9 @@ class Loops:
         for loop, size in reversed(self._sizes.items()):
             self.count[loop], self.last[loop] = Const(0, 0), Const(1)
             if size > 1:
-                count = self.count[loop] = Signal(range(size), name=loop.value)
-                last = self.last[loop] = Signal(name=f"last_{loop.value}")
-                with m.If(Cat(inner).all() if inner else go):
-                    m.d.sync += count.eq(
-                        count + 1 if size.bit_count() == 1 else Mux(last, 0, count + 1)
-                    )
-                    m.d.sync += last.eq(count == size - 2)
-                inner.append(last)
+                step = Cat(inner).all() if inner else go
+                self.count[loop], self.last[loop] = counter(m, size, step, loop.value)
+                inner.append(self.last[loop])
             # `go` falls only between jobs, where the innermost counter that counts is at zero.
             self._ends[loop] = Cat(inner).all() if inner else go
 
@@ -86,12 +87,3 @@ class Loops:
         with self._m.If(self._go):
             self._m.d.sync += index.eq(index + step)
         return index
-
-
-def delayed(m: Module, value: Value, clocks: int, name: str, *, reset: bool = False) -> Value:
-    """`value` as it was `clocks` ago."""
-    for k in range(clocks if len(value) else 0):
-        register = Signal(value.shape(), name=f"{name}{k + 1}", reset_less=not reset)
-        m.d.sync += register.eq(value)
-        value = register
-    return value

@@ -18,8 +18,9 @@ _HANDOVER = 3
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """A job makes `passes` over the samples, least significant part first.
+    """A folded architecture: how much of an inner product (a job) is computed in each clock.
 
+    It is digit-serial, with `passes` over the samples, least significant part first.
     The delay line is cut into `lanes` of `span` beats, which are read side by side. A pass takes
     `width` radix-4 digits of each tap; or, in distributed arithmetic, `width` bits of each sample,
     which address tables of the sums of `table` taps. With a `mirror` of 1 or -1, the two samples

@@ -1,4 +1,4 @@
-"""The delay line of a folded filter: a ring in RAM, which is also the queue for new samples.
+"""The delay line of a folded filter: a circular buffer in RAM, which also queues new samples.
 
 A slot holds one input beat. Only the first lane is written from the input. The others share one
 wide RAM, and each is filled with what the lane before it reads, so all have one address.
@@ -7,10 +7,10 @@ wide RAM, and each is filled with what the lane before it reads, so all have one
 from typing import Any, NamedTuple
 
 from amaranth import Cat, Const, Module, Mux, Signal, Value, signed
-from amaranth.lib.memory import Memory
 
+from ..storage import delayed, ram
 from ..streams.segment import lanes_of, select, shape_of
-from .loops import Loop, Loops, delayed
+from .loops import Loop, Loops
 from .plan import Plan
 
 
@@ -21,7 +21,7 @@ class _Write(NamedTuple):
 
 
 class Store:
-    """Takes beats from `stream` while it has room. `go` is high once a job's samples are in."""
+    """The sample memory, fed by `stream`. `go` is high once it has all that an output needs."""
 
     def __init__(self, m: Module, plan: Plan, stream: Any, run: Value) -> None:
         self._m, self._plan = m, plan
@@ -42,8 +42,7 @@ class Store:
     @staticmethod
     def write_clocks(plan: Plan) -> int:
         """From a beat on the input to the first clock of a job that waited for it."""
-        words = plan.task.inputs * plan.pieces
-        return 1 + words * (words > 1)
+        return 1 + plan.write_clocks * (plan.write_clocks > 1)
 
     def _take(self, stream: Any, run: Value) -> Value:
         m, plan = self._m, self._plan
@@ -186,10 +185,5 @@ class Store:
 
     def _ram(self, name: str, slots: int, place: Value, slot: Value, write: _Write) -> Value:
         # A word that is read while it is written is never one that a job uses.
-        depth = slots << len(place)
-        ram = Memory(shape=len(write.word), depth=depth, init=[], attrs={"no_rw_check": 1})
-        self._m.submodules[name] = ram
-        writer, reader = ram.write_port(), ram.read_port()
-        self._m.d.comb += [writer.en.eq(write.enable), writer.addr.eq(write.address)]
-        self._m.d.comb += [writer.data.eq(write.word), reader.addr.eq(Cat(place, slot))]
-        return reader.data
+        ports = (write.address, write.enable), (Cat(place, slot), 1)
+        return ram(self._m, name, slots << len(place), write.word, *ports)

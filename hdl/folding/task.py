@@ -13,9 +13,9 @@ from ...models.core.periodic import PeriodicFilter
 
 @dataclass(frozen=True, eq=False)
 class Task:
-    """`filter` on each of `channels`, with `clocks` for each input beat of lanes in `word`.
+    """A filter to fold, on `channels` interleaved channels, with `clocks` for each input beat.
 
-    One job computes one lane of one output beat.
+    `word` is the range of a sample. A job is one inner product: one lane of one output beat.
     """
 
     filter: PeriodicFilter

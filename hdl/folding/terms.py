@@ -1,6 +1,6 @@
-"""The two multiplier-free ways in which a clock's samples become a part of their sum of products.
+"""A folded filter's partial products: by radix-4 signed digits, or by distributed arithmetic.
 
-Each gives that part `clocks` after the counters, and knows how far the accumulator swings.
+Each gives one clock's sum `clocks` after the counters, and knows the accumulator's range, `swing`.
 """
 
 from collections.abc import Iterable, Sequence
@@ -10,12 +10,14 @@ from amaranth import Cat, Module, Mux, Shape, Signal, Value
 from amaranth.lib.memory import Memory
 
 from ...models.core.integers import Interval
+from ...models.shiftadd.csd import levels
+from ..storage import delayed
 from ..streams.segment import select, shape_of
-from .loops import Loop, Loops, delayed
+from .loops import Loop, Loops
 from .plan import Plan
 from .store import Store
 from .task import reach
-from .tree import Addend, add_up, extended, levels, wait
+from .tree import Addend, add_up, extended, wait
 
 _SUMMED = (2, 3, 4)
 

@@ -1,4 +1,4 @@
-"""The pipelined tree that sums one clock's terms."""
+"""The pipelined adder tree that sums a folded filter's partial products of one clock."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -6,8 +6,9 @@ from dataclasses import dataclass, replace
 from amaranth import Cat, Module, Signal, Value
 
 from ...models.core.integers import Interval
+from ...models.shiftadd.csd import levels
+from ..storage import delayed
 from ..streams.segment import shape_of
-from .loops import delayed
 
 
 @dataclass(frozen=True)
@@ -22,10 +23,6 @@ class Addend:
     range: Interval
     shift: int = 0
     carry: Value | None = None
-
-
-def levels(terms: int) -> int:
-    return (terms - 1).bit_length()
 
 
 def add_up(m: Module, terms: Sequence[Addend], name: str) -> Addend:

@@ -1,4 +1,4 @@
-"""The two ways in which a stage becomes hardware.
+"""How a stage becomes hardware: as part of an adder graph, or as a stream component of its own.
 
 The modules of `lowering` register with `lower`, and those of `streams` with `own_segment`.
 """
@@ -14,7 +14,7 @@ from ..pipelining.layout import Fabric
 from ..streams.segment import Segment
 from .graph import Graph, Word
 
-Structure = Literal["transposed", "direct"]
+FilterForm = Literal["transposed", "direct"]
 
 
 @dataclass(frozen=True)
@@ -24,7 +24,7 @@ class Style:
     A transposed filter delays sums of products, and a direct one delays its input.
     """
 
-    structure: Structure = "transposed"
+    structure: FilterForm = "transposed"
     extra_depth: int | None = None
     effort: int = 1
 

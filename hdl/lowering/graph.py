@@ -15,15 +15,15 @@ from ...models.wordlength.affine import AffineForm, Sources
 _SIGN_SEARCH_DEPTH = 24
 
 
-class Term(NamedTuple):
-    """An edge: `±node << shift`, as it was `delay` beats ago."""
+class Arc(NamedTuple):
+    """An edge: the term `±node << shift`, as it was `delay` beats ago."""
 
     node: int
     shift: int = 0
     negative: bool = False
     delay: int = 0
 
-    def negated(self) -> "Term":
+    def negated(self) -> "Arc":
         return self._replace(negative=not self.negative)
 
 
@@ -32,7 +32,7 @@ class Node:
     """A word. `range` is its exact worst case, and gives its width."""
 
     range: Interval
-    operands: tuple[Term, ...] = ()
+    operands: tuple[Arc, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -82,7 +82,7 @@ class Word:
     Forms are kept here and not in the nodes, so that those of a long filter do not pile up.
     """
 
-    term: Term
+    term: Arc
     node_form: AffineForm
 
     @property
@@ -109,7 +109,7 @@ class Graph:
 
     def __init__(self, ranges: Sequence[Interval]) -> None:
         self.nodes: list[Node] = []
-        self.outputs: list[Term] = []
+        self.outputs: list[Arc] = []
         self.block_adders = 0
         self.sources = Sources()
         self._index: dict[Node, int] = {}
@@ -128,7 +128,7 @@ class Graph:
         return self._index[node]
 
     def _word(self, node: Node, form: AffineForm) -> Word:
-        return Word(Term(self._insert(node)), form)
+        return Word(Arc(self._insert(node)), form)
 
     def add(self, a: Word, b: Word) -> Word:
         """`a + b`: one adder, unless either is zero."""
@@ -142,7 +142,7 @@ class Graph:
             return self.zero
         operands = tuple(sorted((a.term, b.term), key=lambda term: (term.negative, term)))
         node = self._insert(Sum(form.range, operands, shift))
-        return Word(Term(node, shift, negative), form)
+        return Word(Arc(node, shift, negative), form)
 
     def add_with_carry(self, a: Word, b: Word, carry: Word, form: AffineForm) -> Word:
         """`a + b` with a carry bit that has the sign of `b`. The caller knows the result's form."""
@@ -173,7 +173,7 @@ class Graph:
         form = x.node_form * -1
         node = self._turned(x.term.node, _SIGN_SEARCH_DEPTH)
         if node is None:
-            node = self._insert(Sum(form.range, (self.zero.term, Term(x.term.node, negative=True))))
+            node = self._insert(Sum(form.range, (self.zero.term, Arc(x.term.node, negative=True))))
         return Word(x.term._replace(node=node, negative=False), form)
 
     def _turned(self, index: int, depth: int) -> int | None:

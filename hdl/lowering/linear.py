@@ -7,7 +7,7 @@ from typing import TypeVar
 from ...models.core.stages.arithmetic import Linear, Tap
 from ...models.shiftadd import Operand, solve
 from .dispatch import Style, lower
-from .graph import Graph, Term, Word
+from .graph import Arc, Graph, Word
 
 K = TypeVar("K", bound=Hashable)
 
@@ -22,8 +22,8 @@ def lower_sums(
 ) -> list[Word]:
     """Each sum of taps, with one adder network for all their products."""
     transposed = style.structure == "transposed"
-    columns: dict[Term, Word] = {}
-    rows: dict[tuple[int, int], dict[Term, int]] = defaultdict(lambda: defaultdict(int))
+    columns: dict[Arc, Word] = {}
+    rows: dict[tuple[int, int], dict[Arc, int]] = defaultdict(lambda: defaultdict(int))
     for output, taps in enumerate(sums):
         for lane, coefficient, delay in taps:
             x = lanes[lane] if transposed else lanes[lane].delayed(delay)
@@ -44,7 +44,7 @@ def lower_sums(
 
 
 def _multiply(
-    rows: Mapping[K, Mapping[Term, int]], columns: dict[Term, Word], graph: Graph, style: Style
+    rows: Mapping[K, Mapping[Arc, int]], columns: dict[Arc, Word], graph: Graph, style: Style
 ) -> dict[K, Word]:
     if all(len(row) == 1 and abs(*row.values()) == 1 for row in rows.values()):
         signed = {key: next(iter(row.items())) for key, row in rows.items()}
@@ -71,6 +71,6 @@ def _divide(x: Word, bits: int, graph: Graph) -> Word:
     drop = bits - x.term.shift
     if drop <= 0:
         return x << -bits
-    node = Word(Term(x.term.node), x.node_form)
+    node = Word(Arc(x.term.node), x.node_form)
     quotient = graph.slice(node, drop, x.node_form.rounded(drop, None)).delayed(x.term.delay)
     return -quotient if x.term.negative else quotient

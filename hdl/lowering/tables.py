@@ -21,7 +21,7 @@ from .dispatch import Style, lower
 from .graph import Graph, Word
 from .linear import lower_sums
 
-Row = tuple[int, ...]
+PartialProduct = tuple[int, ...]
 """The multiple of the input at each beat of the period."""
 
 
@@ -123,15 +123,15 @@ def _multiply_add(
     return terms[0]
 
 
-def _multiples(rows: Sequence[Row]) -> list[int]:
+def _multiples(rows: Sequence[PartialProduct]) -> list[int]:
     return sorted({abs(c) for row in rows for c in row if c})
 
 
-def _choices(row: Row, multiples: list[int]) -> list[_Choice]:
+def _choices(row: PartialProduct, multiples: list[int]) -> list[_Choice]:
     return [_Choice(multiples.index(abs(c)) if c else -1, c < 0) for c in row]
 
 
-def _cost(rows: Sequence[Row]) -> float:
+def _cost(rows: Sequence[PartialProduct]) -> float:
     """Logic cells for each bit of the input, roughly. Whole products are wider than the input."""
     multiples = _multiples(rows)
     network = solve([[c] for c in multiples], effort=0)
@@ -139,7 +139,7 @@ def _cost(rows: Sequence[Row]) -> float:
     return len(network.adders) + network.depth + cells * (1.5 if network.adders else 1)
 
 
-def _splits(table: Sequence[int]) -> Iterator[list[Row]]:
+def _splits(table: Sequence[int]) -> Iterator[list[PartialProduct]]:
     """Ways to write the table as a sum of rows, the least significant first."""
     yield [tuple(table)]
     for sign, turn in product((1, -1), range(max(map(abs, table)).bit_length() + 1)):
@@ -149,7 +149,7 @@ def _splits(table: Sequence[int]) -> Iterator[list[Row]]:
     yield list(zip_longest(*terms, fillvalue=0))
 
 
-def _radix_four(table: Sequence[int], sign: int, turn: int) -> list[Row]:
+def _radix_four(table: Sequence[int], sign: int, turn: int) -> list[PartialProduct]:
     """Rows of the digits -1, 0, 1 and 2 times `sign`, which take one look-up table a bit.
 
     From the weight `turn` upwards the digits have the other sign, which centres their range.

@@ -1,8 +1,8 @@
 """What moves a pipeline: valid bits, enables, beat counters and RAM addresses."""
 
 from amaranth import Module, Mux, Signal, Value
-from amaranth.lib.memory import Memory
 
+from ..storage import ram
 from ..streams.segment import Segment
 from .netlist import MemoryCell
 
@@ -76,9 +76,5 @@ class Control:
     def remember(self, cell: MemoryCell, stage: int, word: Value) -> Value:
         """`word` as it was `cell.depth` beats ago. RAM has no reset, so it is masked at first."""
         now, ahead, filled = self._counter(stage, cell.depth)
-        ram = Memory(shape=cell.width, depth=cell.depth, init=[], attrs={"no_rw_check": 1})
-        self._m.submodules[cell.name] = ram
-        write, read, load = ram.write_port(), ram.read_port(), self.load(stage)
-        self._m.d.comb += [write.addr.eq(now), write.data.eq(word), write.en.eq(load)]
-        self._m.d.comb += [read.addr.eq(ahead), read.en.eq(load)]
-        return Mux(filled, read.data, 0)
+        load = self.load(stage)
+        return Mux(filled, ram(self._m, cell.name, cell.depth, word, (now, load), (ahead, load)), 0)

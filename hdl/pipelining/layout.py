@@ -1,4 +1,4 @@
-"""A graph laid out as a pipeline, and an estimate of what that costs on an FPGA."""
+"""An adder graph laid out as a pipeline, with its estimated cost and clock period."""
 
 import math
 from collections import Counter

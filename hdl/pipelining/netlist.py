@@ -1,4 +1,4 @@
-"""The graph bit by bit, which is how an FPGA charges for it.
+"""The adder graph bit by bit, which is how an FPGA charges for it.
 
 Bits that only pass through an adder become wires, and long carry chains can be cut into cells
 that the pipeliner skews.
@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Any, NamedTuple
 
-from ..lowering.graph import Graph, Input, Logic, Pattern, Slice, Sum, Term
+from ..lowering.graph import Arc, Graph, Input, Logic, Pattern, Slice, Sum
 
 CONSTANT = -1
 _LEAST_RAM_DEPTH = 12
@@ -121,7 +121,7 @@ class Netlist:
                 bits, gap = tuple(read.get(bit, bit) for bit in bits), 1
             bits = self._taps[node, delay] = _later(bits, gap)
 
-    def _word(self, term: Term, width: int | None = None) -> Bits:
+    def _word(self, term: Arc, width: int | None = None) -> Bits:
         """The bits of a term without its sign, cut or extended to `width`."""
         bits = (ZERO,) * term.shift + self._taps[term.node, term.delay]
         fill = bits[-1] if self._graph.nodes[term.node].range.signed else ZERO

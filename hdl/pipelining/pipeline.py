@@ -1,4 +1,4 @@
-"""A laid-out graph as an Amaranth component that takes one beat a clock."""
+"""A pipelined adder graph as an Amaranth component that takes one beat a clock."""
 
 from collections import defaultdict
 from collections.abc import Iterable
@@ -9,7 +9,7 @@ from amaranth import Cat, Const, Module, Mux, Signal, Value
 
 from ...models.core.integers import Interval
 from ..cost import Cost
-from ..lowering.graph import Term
+from ..lowering.graph import Arc
 from ..streams.segment import Segment, lanes_of, select
 from .control import Control
 from .layout import Layout
@@ -31,7 +31,7 @@ class Pipeline(Segment):
     def __init__(self, layout: Layout, ranges: Iterable[Interval]) -> None:
         graph = layout.graph
 
-        def span(term: Term) -> Interval:
+        def span(term: Arc) -> Interval:
             low, high = graph.nodes[term.node].range
             return Interval(low << term.shift, high << term.shift)
 

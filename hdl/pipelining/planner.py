@@ -9,7 +9,7 @@ from ...models.core.stages import Lift, Stage, Tap
 from ...models.core.stages.arithmetic import Linear
 from ...models.runtime.progress import task, track
 from ..lowering import divide, linear, rounding, tables, truncated  # noqa: F401 (they register)
-from ..lowering.dispatch import Structure, Style, lower, own_period
+from ..lowering.dispatch import FilterForm, Style, lower, own_period
 from ..lowering.graph import Graph
 from .layout import FABRICS, Layout
 
@@ -81,7 +81,7 @@ def plan(
 def _styles(stages: Sequence[Stage], optimize: Optimize) -> list[Style]:
     sums = [taps for stage in stages for taps in _sums(stage) if len(taps) > 1]
     size = sum(map(len, sums))
-    structures: list[Structure] = ["transposed"]
+    structures: list[FilterForm] = ["transposed"]
     if any(tap.delay for taps in sums for tap in taps):
         # One input's transposed form has the best multiplier block; the direct form has less
         # fan-out, and pre-adds taps that are equal, even across the phases of a decimator.

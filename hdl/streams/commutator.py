@@ -1,18 +1,16 @@
-"""The hardware of the stages that unrolling and interleaving make."""
+"""The output commutator and the parallel copies that unfolding and interleaving call for."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from amaranth import Cat, Const, EnableInserter, Module, Mux, Signal, Value
-from amaranth.lib.memory import Memory
 
-from ...models.core.integers import Interval
 from ...models.core.stages.unfolded import Commutator, Copies
 from ..cost import Cost, ram_cost
 from ..lowering.dispatch import Style, lower, own_segment
 from ..lowering.graph import Graph, Word
-from .segment import Segment, bits_of, lanes_of, select, shape_of
+from ..storage import ram
+from .segment import StageSegment, bits_of, lanes_of, select, shape_of
 
 # Up to here a frame costs fewer cells in registers than its RAM blocks are worth.
 _REGISTER_CHANNELS = 11
@@ -25,17 +23,13 @@ def _(stage: Copies, lanes: list[Word], graph: Graph, style: Style) -> list[Word
 
 
 @own_segment.register(Commutator)
-class CommutatorSegment(Segment):
+class BufferedCommutator(StageSegment[Commutator]):
     """Sends one part of each channel's beat as it arrives, and further parts from a store.
 
     Meanwhile it lets gaps pass, so the stages before it can work towards their next beat.
     """
 
     latency = 1
-
-    def __init__(self, stage: Commutator, ranges: Sequence[Interval]) -> None:
-        super().__init__(ranges, stage.ranges(list(ranges)))
-        self._stage = stage
 
     @property
     def cost(self) -> Cost:
@@ -100,10 +94,4 @@ class CommutatorSegment(Segment):
             with m.If(moves):
                 m.d.sync += ring.eq(Cat(ring[len(beat) :], beat))
             return ring[: len(beat)]
-        m.submodules.frame = ram = Memory(
-            shape=len(beat), depth=channels, init=[], attrs={"no_rw_check": 1}
-        )
-        write, read = ram.write_port(), ram.read_port()
-        m.d.comb += [write.addr.eq(now), write.data.eq(beat), write.en.eq(moves)]
-        m.d.comb += [read.addr.eq(ahead), read.en.eq(moves)]
-        return read.data
+        return ram(m, "frame", channels, beat, (now, moves), (ahead, moves))

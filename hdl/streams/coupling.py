@@ -1,4 +1,4 @@
-"""The segments that only join others: wires, and queues."""
+"""What stands between the components of a core: changes of word width, and FIFOs."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -11,7 +11,7 @@ from ...models.core.stages import Queue
 from ..cost import Cost, counter_cost, ram_cost
 from ..lowering.dispatch import own_segment
 from .lines import Steps
-from .segment import Segment, bits_of, lanes_of, select
+from .segment import Segment, StageSegment, bits_of, lanes_of, select
 
 # Up to this depth a queue costs fewer cells in registers than a RAM block is worth.
 _REGISTER_DEPTH = 12
@@ -44,28 +44,24 @@ def fifo(stage: Queue, ranges: Sequence[Interval]) -> Segment:
     return (Fifo if stage.depth <= _REGISTER_DEPTH else RamFifo)(stage, ranges)
 
 
-class Fifo(Segment):
+class Fifo(StageSegment[Queue]):
     """A shift register that is read at its oldest beat. `i.ready` and `o.valid` are registers."""
 
     latency = 1
 
-    def __init__(self, stage: Queue, ranges: Sequence[Interval]) -> None:
-        super().__init__(ranges, ranges)
-        self._depth = stage.depth
-
     @property
     def cost(self) -> Cost:
         # A register for each bit, and two cells for every three that the multiplexer reads.
-        return Cost(self._depth * (5 * bits_of(self.input_ranges) // 3 + 3))
+        return Cost(self._stage.depth * (5 * bits_of(self.input_ranges) // 3 + 3))
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         pushed, popped = self.i.valid & self.i.ready, self.o.valid & self.o.ready
         words = [self.i.payload.as_value()]
-        for k in range(self._depth):
+        for k in range(self._stage.depth):
             words.append(Steps(m, pushed).later(words[-1], 1, f"queued{k}"))
         # Bit k of `held` is high while there are more than k beats.
-        held, oldest = Signal(self._depth), Signal(range(self._depth))
+        held, oldest = Signal(self._stage.depth), Signal(range(self._stage.depth))
         with m.If(pushed & ~popped):
             m.d.sync += held.eq(Cat(1, held))
             m.d.sync += oldest.eq(Mux(held[0], oldest + 1, 0))
@@ -83,12 +79,13 @@ class RamFifo(Fifo):
 
     @property
     def cost(self) -> Cost:
-        return ram_cost(self._depth, bits_of(self.input_ranges)) + counter_cost(self._depth) * 3
+        depth = self._stage.depth
+        return ram_cost(depth, bits_of(self.input_ranges)) + counter_cost(depth) * 3
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         word = self.i.payload.as_value()
-        m.submodules.queue = queue = SyncFIFOBuffered(width=len(word), depth=self._depth + 1)
+        m.submodules.queue = queue = SyncFIFOBuffered(width=len(word), depth=self._stage.depth + 1)
         m.d.comb += [queue.w_data.eq(word), queue.w_en.eq(self.i.valid)]
         m.d.comb += [self.o.payload.eq(queue.r_data), self.o.valid.eq(queue.r_rdy)]
         m.d.comb += [self.i.ready.eq(queue.w_rdy), queue.r_en.eq(self.o.ready)]

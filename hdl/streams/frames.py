@@ -1,43 +1,26 @@
-"""The buffers of a streaming transform. Each empties itself, so no frame waits for the next."""
+"""The butterflies and reorder buffer of a pipelined FFT. No frame waits for the next to leave."""
 
 from collections.abc import Sequence
 from typing import Any
 
 from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.lib import data
-from amaranth.lib.memory import Memory
 
 from ...models.core.integers import Interval
 from ...models.core.stages.frames import Butterflies, Reorder
 from ..cost import Cost, counter_cost, ram_cost
 from ..lowering.dispatch import own_period, own_segment
 from ..pipelining.layout import Fabric
-from .segment import Segment, bits_of, lanes_of, select, shape_of
+from ..storage import counter, ram
+from .segment import StageSegment, bits_of, lanes_of, select, shape_of
 
 # Synthesis makes a shallower memory from registers and multiplexers, at 7 cells a bit and more.
 _LEAST_RAM_WORDS = 16
 _USUAL_BITS = 20
 
 
-def _count(m: Module, period: int, step: Value, name: str) -> tuple[Signal, Value]:
-    """A counter of the clocks in which `step` is high, and whether it is at its last value."""
-    count = Signal(range(max(period, 2)), name=name)
-    last = Signal(init=period == 1, name=f"last_{name}")
-    if period > 1:
-        with m.If(step):
-            m.d.sync += count.eq(count + 1 if period.bit_count() == 1 else Mux(last, 0, count + 1))
-            m.d.sync += last.eq(count == period - 2)
-    return count, last
-
-
-def _ram(m: Module, shape: Any, depth: int) -> tuple[Any, Any]:
-    """The write and read ports of a RAM. No word is read in the clock in which it is written."""
-    m.submodules.ram = ram = Memory(shape=shape, depth=depth, init=[], attrs={"no_rw_check": 1})
-    return ram.write_port(), ram.read_port()
-
-
 @own_segment.register(Butterflies)
-class FeedbackButterfly(Segment):
+class FeedbackButterfly(StageSegment[Butterflies]):
     """A single-path delay-feedback butterfly: one buffer holds first halves, then differences.
 
     The differences leave one a clock whether or not input comes, so each is gone by the time
@@ -45,8 +28,7 @@ class FeedbackButterfly(Segment):
     """
 
     def __init__(self, stage: Butterflies, ranges: Sequence[Interval]) -> None:
-        super().__init__(ranges, stage.ranges(list(ranges)))
-        self._stage = stage
+        super().__init__(stage, ranges)
         self.latency = stage.span + 2
         self.adders = 2 * len(ranges)
         span = stage.span
@@ -73,8 +55,8 @@ class FeedbackButterfly(Segment):
         span, run = self._stage.span, self.o.ready
         second, draining = Signal(), Signal()
         takes = self.i.valid & second | draining
-        _, half_ends = _count(m, span, run & self.i.valid, "place")
-        _, buffer_ends = _count(m, span, run & takes, "oldest")
+        _, half_ends = counter(m, span, run & self.i.valid, "place")
+        _, buffer_ends = counter(m, span, run & takes, "oldest")
         # The beat waits one clock here, while the buffer is read.
         stores, taken, pairs = Signal(), Signal(), Signal(reset_less=True)
         m.d.comb += self.i.ready.eq(run)
@@ -91,11 +73,9 @@ class FeedbackButterfly(Segment):
                 m.d.sync += old.eq(new)
         else:
             depth = self._depth
-            write, read = _ram(m, layout.size, depth)
-            tail, _ = _count(m, depth, run & stores, "tail")
-            head, _ = _count(m, depth, run & takes, "head")
-            m.d.comb += [write.addr.eq(tail), write.data.eq(new), write.en.eq(run & stores)]
-            m.d.comb += [read.addr.eq(head), read.en.eq(run), old.eq(read.data)]
+            tail, _ = counter(m, depth, run & stores, "tail")
+            head, _ = counter(m, depth, run & takes, "head")
+            m.d.comb += old.eq(ram(m, "ram", depth, Cat(new), (tail, run & stores), (head, run)))
 
         ports = zip(*map(lanes_of, (self.i.payload, old, new, self.o.payload)), strict=True)
         for k, (x, a, stored, y) in enumerate(ports):
@@ -119,14 +99,10 @@ def _butterfly_period(stage: Butterflies, fabric: Fabric) -> float:
 
 
 @own_segment.register(Reorder)
-class ReorderBuffer(Segment):
+class ReorderBuffer(StageSegment[Reorder]):
     """Two banks of RAM: one fills in order while the other is read by the table."""
 
     latency = 2
-
-    def __init__(self, stage: Reorder, ranges: Sequence[Interval]) -> None:
-        super().__init__(ranges, ranges)
-        self._stage = stage
 
     @property
     def cost(self) -> Cost:
@@ -147,8 +123,8 @@ class ReorderBuffer(Segment):
         order = self._stage.order
         some, room = Signal(), Signal(init=1)
         writes, reads = self.i.valid & room, self.o.ready & some
-        place, frame_ends = _count(m, self._stage.frame, writes, "place")
-        turn, order_ends = _count(m, len(order), reads, "turn")
+        place, frame_ends = counter(m, self._stage.frame, writes, "place")
+        turn, order_ends = counter(m, len(order), reads, "turn")
         filled, emptied = writes & frame_ends, reads & order_ends
         write_bank, read_bank = Signal(), Signal()
         m.d.sync += [write_bank.eq(write_bank ^ filled), read_bank.eq(read_bank ^ emptied)]
@@ -160,11 +136,9 @@ class ReorderBuffer(Segment):
             m.d.sync += self.o.valid.eq(some)
 
         source = Signal.like(place, name="source")
-        write, read = _ram(m, self.i.payload.shape().size, 2 << len(place))
         m.d.comb += [self.i.ready.eq(room), source.eq(_look_up(order, turn))]
-        m.d.comb += [write.addr.eq(Cat(place, write_bank)), read.addr.eq(Cat(source, read_bank))]
-        m.d.comb += [write.data.eq(self.i.payload), write.en.eq(writes)]
-        m.d.comb += [self.o.payload.eq(read.data), read.en.eq(self.o.ready)]
+        ports = (Cat(place, write_bank), writes), (Cat(source, read_bank), self.o.ready)
+        m.d.comb += self.o.payload.eq(ram(m, "ram", 2 << len(place), Cat(self.i.payload), *ports))
         return m
 
 

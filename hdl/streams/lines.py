@@ -1,13 +1,13 @@
-"""What the stages that hold lines back share: a short pipeline, and a buffer in block RAM."""
+"""Line buffers in block RAM, and the stallable pipeline registers and timing around them."""
 
 from collections.abc import Sequence
 from itertools import accumulate
 from typing import Any
 
-from amaranth import Module, Mux, Signal, Value
-from amaranth.lib.memory import Memory
+from amaranth import Module, Mux, Value
 
 from ..cost import Cost, ram_cost
+from ..storage import delayed, ram
 
 
 class Steps:
@@ -17,14 +17,7 @@ class Steps:
         self._m, self._run = m, run
 
     def later(self, value: Any, clocks: int, name: str, *, reset: bool = False) -> Value:
-        """`value` after `clocks` registers. Only valid bits need a reset."""
-        value = Value.cast(value)
-        for k in range(clocks):
-            register = Signal(value.shape(), name=f"{name}_s{k + 1}", reset_less=not reset)
-            with self._m.If(self._run):
-                self._m.d.sync += register.eq(value)
-            value = register
-        return value
+        return delayed(self._m, value, clocks, f"{name}_s", reset=reset, enable=self._run)
 
     def buffers(
         self, depth: int, word: Value, store_at: Value, stores: Sequence[Value], fetch_at: Value
@@ -35,17 +28,12 @@ class Steps:
         the old word, and one in the next clock is undefined.
         """
         m = self._m
-        always = Steps(m, Value.cast(1))
-        word, store_at = always.later(word, 1, "word"), always.later(store_at, 1, "store_at")
+        word, store_at = delayed(m, word, 1, "word_s"), delayed(m, store_at, 1, "store_at_s")
         fetched = []
         for k, store in enumerate(stores):
-            ram = Memory(shape=len(word), depth=depth, init=[], attrs={"no_rw_check": 1})
-            m.submodules[f"line{k}"] = ram
-            write, read = ram.write_port(), ram.read_port()
-            m.d.comb += [write.addr.eq(store_at), write.data.eq(word)]
-            m.d.comb += write.en.eq(always.later(store, 1, f"store{k}", reset=True))
-            m.d.comb += [read.addr.eq(fetch_at), read.en.eq(self._run)]
-            fetched.append(self.later(read.data, 1, f"fetched{k}"))
+            write = store_at, delayed(m, store, 1, f"store{k}_s", reset=True)
+            old = ram(m, f"line{k}", depth, word, write, (fetch_at, self._run))
+            fetched.append(self.later(old, 1, f"fetched{k}"))
         return fetched
 
 

@@ -1,30 +1,24 @@
-"""Dropping the pixels between the points of a quincunx lattice, and putting zeros there."""
+"""Downsampling a picture to a quincunx lattice, and upsampling from it with zeros."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from amaranth import Module, Mux, Signal
 
 from ...models.core.formats import Framing
-from ...models.core.integers import Interval
 from ...models.core.stages.quincunx import QuincunxStage, Spread
 from ..cost import Cost, counter_cost
 from ..lowering.dispatch import own_segment
 from .lines import Steps
-from .segment import Segment
+from .segment import StageSegment
 from .shell import Position
 
 
 @own_segment.register(QuincunxStage)
-class Sampler(Segment):
+class Sampler(StageSegment[QuincunxStage]):
     """Walks over the pixels of the frame, one a clock, and knows which are points."""
 
     latency = 1
-
-    def __init__(self, stage: QuincunxStage, ranges: Sequence[Interval]) -> None:
-        super().__init__(ranges, ranges)
-        self._stage = stage
 
     @property
     def cost(self) -> Cost:

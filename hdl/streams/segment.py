@@ -1,4 +1,4 @@
-"""The pieces from which a core is chained, and the rules between them.
+"""Segments, the stream components from which a core is chained, and their handshake rules.
 
 Segments are joined by Amaranth streams. A beat moves when `valid` and `ready` are both high.
 Inside a core, `ready` may depend on `ready` downstream without a register, and a segment may wait
@@ -7,13 +7,16 @@ The `Skid` at the end makes the core's own ports keep AXI4-Stream's stricter rul
 """
 
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 from amaranth import Mux, Shape, Value
 from amaranth.lib import data, stream, wiring
 
 from ...models.core.integers import Interval
+from ...models.core.stages.base import PeriodicStage
 from ..cost import Cost
+
+S = TypeVar("S", bound=PeriodicStage)
 
 
 def shape_of(interval: Interval) -> Shape:
@@ -70,3 +73,11 @@ class Segment(wiring.Component):
         stand before one that waits for many beats.
         """
         return [time + self.latency for time in arrivals]
+
+
+class StageSegment(Segment, Generic[S]):
+    """The segment of one stage that changes the rate or holds beats back."""
+
+    def __init__(self, stage: S, ranges: Sequence[Interval]) -> None:
+        super().__init__(ranges, stage.ranges(list(ranges)))
+        self._stage = stage

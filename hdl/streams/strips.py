@@ -1,4 +1,4 @@
-"""The memories of a separable block transform."""
+"""The block delays and the transpose memory of a lapped transform of pictures."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -12,17 +12,16 @@ from ...models.core.stages.strips import Stagger, Transpose
 from ..cost import Cost, counter_cost
 from ..lowering.dispatch import own_segment
 from .lines import Steps, buffers_cost, departures
-from .segment import Segment, bits_of, lanes_of
+from .segment import StageSegment, bits_of, lanes_of
 from .shell import Position
 
 
 @own_segment.register(Stagger)
-class Staggerer(Segment):
-    """Keeps the late lanes for a block, in a register or a line buffer."""
+class BlockDelay(StageSegment[Stagger]):
+    """Delays the `late` lanes by one block, in a register or a line buffer."""
 
     def __init__(self, stage: Stagger, ranges: Sequence[Interval]) -> None:
-        super().__init__(ranges, stage.ranges(list(ranges)))
-        self._stage = stage
+        super().__init__(stage, ranges)
         self.latency = 1 if stage.stride == 1 else 3
         self.adders = 2 * len(stage.negate) * stage.grow
 
@@ -74,7 +73,7 @@ class Staggerer(Segment):
 
 
 @own_segment.register(Transpose)
-class Transposer(Segment):
+class Transposer(StageSegment[Transpose]):
     """One strip of RAM. Each beat of the next strip goes where a beat of this one has come from.
 
     With N beats a strip, beat k lies at k * stride modulo N - 1, and transposing multiplies the
@@ -83,10 +82,6 @@ class Transposer(Segment):
     """
 
     latency = 2
-
-    def __init__(self, stage: Transpose, ranges: Sequence[Interval]) -> None:
-        super().__init__(ranges, ranges)
-        self._stage = stage
 
     @property
     def cost(self) -> Cost:

@@ -1,4 +1,4 @@
-"""Windows along a line, in registers, and down a frame, in line buffers.
+"""A 2-D filter's sliding window: along a line in registers, and down a frame in line buffers.
 
 Both take a beat in every clock in which they may give one. The end of a run is sent out in the
 next such clocks, whether input comes or not. That takes no longer than the start of the next run,
@@ -18,7 +18,7 @@ from ...models.core.stages.window import Window
 from ..cost import Cost, counter_cost
 from ..lowering.dispatch import own_segment
 from .lines import Steps, buffers_cost, departures, one_of
-from .segment import Segment, bits_of
+from .segment import Segment, StageSegment, bits_of
 from .shell import Position
 
 
@@ -27,11 +27,7 @@ def _(stage: Window, ranges: Sequence[Interval]) -> Segment:
     return (RowWindow if stage.stride == 1 else ColumnWindow)(stage, ranges)
 
 
-class _Window(Segment):
-    def __init__(self, stage: Window, ranges: Sequence[Interval]) -> None:
-        super().__init__(ranges, stage.ranges(list(ranges)))
-        self._stage = stage
-
+class _Window(StageSegment[Window]):
     def timing(self, arrivals: list[int]) -> list[int]:
         ahead = self._stage.after * self._stage.stride
         return super().timing(departures(arrivals, self._stage.period, ahead, ahead))

@@ -1,9 +1,7 @@
 """What one more coefficient adds to a multiplier block, quickly enough for a search."""
 
-from collections.abc import Iterable
 from typing import NamedTuple
 
-from ..shiftadd import solve
 from ..shiftadd.csd import odd, weight
 
 # A block with more fundamentals than this is taken to make any other with one adder.
@@ -11,13 +9,8 @@ _RICH = 48
 _CACHED = 200_000
 
 
-def block_adders(values: Iterable[int], effort: int = 0) -> int:
-    """The adders of a network that multiplies one input by all the values."""
-    return len(solve([[f] for f in sorted({odd(c) for c in values if c})], effort=effort).adders)
-
-
 class Block(NamedTuple):
-    """The fundamentals in use, those of them that need a helper, and the adders for all."""
+    """The fundamentals in use, those of them that need non-output ones, and all the adders."""
 
     made: frozenset[int] = frozenset({1})
     far: frozenset[int] = frozenset()
@@ -38,11 +31,11 @@ class Pricer:
         if len(made) > _RICH:
             return Block(made, far, adders)
         if not self._reaches(block.made, f):
-            return Block(made, far | {f}, adders + _helpers(f))
+            return Block(made, far | {f}, adders + _non_output(f))
         for g in sorted(block.far):
             others = block.made - {g}
             if not (made - {g}).isdisjoint(self._pair(g, f)) and self._reaches(others, f):
-                far, adders = far - {g}, adders - _helpers(g)
+                far, adders = far - {g}, adders - _non_output(g)
         return Block(made, far, adders)
 
     def _reaches(self, made: frozenset[int], f: int) -> bool:
@@ -61,5 +54,6 @@ class Pricer:
         return found
 
 
-def _helpers(f: int) -> int:
+def _non_output(f: int) -> int:
+    """A guess at the non-output fundamentals that `f` needs if no pair at hand makes it."""
     return max(1, (weight(f) - 1) // 2)

@@ -1,4 +1,4 @@
-"""What is asked of a set of integer coefficients, and which integers may be used."""
+"""An integer coefficient design problem: the wanted response, and the integers allowed."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -7,7 +7,7 @@ from typing import Literal
 
 import numpy as np
 
-from .price import block_adders
+from ..shiftadd.estimate import block_adders
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,4 +1,4 @@
-"""The real-valued optimum of a problem, whole or with its first variables fixed."""
+"""The continuous relaxation of a coefficient design, whole or with its first variables fixed."""
 
 from dataclasses import dataclass, replace
 

@@ -1,6 +1,8 @@
-"""The tree search of Shyu, Pei and Lin, "Finite-wordlength design of 2-D FIR digital filters for
-sampling structure conversion": fix one variable to a few values near its optimum, optimise the
-rest again, keep the best nodes, and go on.
+"""A tree search for integer filter coefficients.
+
+It is from Shyu, Pei and Lin, "Finite-wordlength design of 2-D FIR digital filters for sampling
+structure conversion": fix one variable to a few values near its optimum, optimise the rest again,
+keep the best nodes, and go on.
 
 Three things are added. Variables step through the integer solutions of the equalities, which so
 hold exactly and need no penalty. The peak error can be the measure. And nodes are kept for

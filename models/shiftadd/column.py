@@ -1,7 +1,7 @@
-"""Many constants on one input.
+"""Multiple constant multiplication (MCM): many constants on one input.
 
-A solution is a set of fundamentals: the targets, and the helpers that they need. A greedy pass
-finds one; then a few helpers at a time are struck out and the pass fills the gap again.
+A solution is a set of fundamentals: the targets, and the intermediate (non-output) ones that they
+need. A greedy pass finds one; then a few intermediates at a time are struck out and found anew.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
@@ -18,7 +18,7 @@ from .wiring import wire, wire_chain
 # The search holds a byte for every fundamental, so wider constants are cut into pieces.
 WHOLE_BITS = 24
 _PIECE_BITS = 20
-# Past this many fundamentals, trying each helper's removal costs more than it gains.
+# Past this many fundamentals, trying to remove each one costs more than it gains.
 _PRUNED = 700
 # By effort: the most rounds for each target, and the most array elements that they go through.
 _ROUNDS = (0, 3, 800)
@@ -84,14 +84,14 @@ def _search(targets: dict[int, int], bound: int, effort: int) -> list[int]:
     least = len(targets) + min(constant_adders(t) if t >> 15 == 0 else 1 for t in targets) - 1
     work = 0
     for turn in range(_ROUNDS[effort] * len(targets)):
-        helpers = [v for v in current if v not in targets]
-        if not helpers or work > _WORK[effort]:
+        intermediates = [v for v in current if v not in targets]
+        if not intermediates or work > _WORK[effort]:
             break
         # Once the count cannot fall, a few more rounds look for a shallower graph.
         if best[0][0] <= max(least, len(targets) + 1) and turn >= min(10, len(targets)) * effort**3:
             break
         greedy = Greedy(targets, bound, rng)
-        values = greedy.run(rng.permutation(helpers)[1 + rng.randint(4) :].tolist())
+        values = greedy.run(rng.permutation(intermediates)[1 + rng.randint(4) :].tolist())
         work += greedy.work + 40 * len(values) ** 2
         rank, values = _pruned(values, targets, bound, rng)
         if len(values) <= len(current) or (len(values) == best[0][0] + 1 and not rng.randint(30)):
@@ -103,7 +103,7 @@ def _search(targets: dict[int, int], bound: int, effort: int) -> list[int]:
 def _pruned(
     values: list[int], targets: Mapping[int, int], bound: int, rng: np.random.RandomState
 ) -> tuple[tuple[int, int, int], list[int]]:
-    """`values` without the helpers that can be spared, after their count, depth and bits."""
+    """`values` less the intermediates that can be spared, after their count, depth and bits."""
     nodes = array([1, *sorted(values)])
     successors = Successors(nodes, nodes, bound)
     index = np.zeros(bound, np.int16)
@@ -128,14 +128,14 @@ def _pruned(
             ready[new] = True
         return level
 
-    # A helper that every way to some target reads is needed, which spares most of the trials.
+    # An intermediate that every way to some target reads is needed, which spares most trials.
     reads = np.zeros((len(nodes), len(nodes)), np.int32)
     np.add.at(reads, (made, u), 1)
     np.add.at(reads, (made, v), u != v)
     needed = (reads == np.bincount(made, minlength=len(nodes))[:, None])[goals].any(axis=0)
     allowed = np.ones(len(nodes), bool)
-    for helper in rng.permutation(np.flatnonzero(~(goals | needed)[1:]) + 1):
-        allowed[helper] = False
-        allowed[helper] = depth(allowed) is None
+    for intermediate in rng.permutation(np.flatnonzero(~(goals | needed)[1:]) + 1):
+        allowed[intermediate] = False
+        allowed[intermediate] = depth(allowed) is None
     kept = nodes[allowed][1:].tolist()
     return (len(kept), depth(allowed) or 0, sum(v.bit_length() for v in kept)), kept

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 
 # (node, shift, sign), worth sign * node * 2**shift. The shift may be negative.
 Term = tuple[int, int, int]
-Matrix = tuple[tuple[int, ...], ...]
+IntMatrix = tuple[tuple[int, ...], ...]
 
 
 def scaled(term: Term, shift: int, sign: int) -> Term:

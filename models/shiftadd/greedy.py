@@ -1,7 +1,8 @@
-"""One greedy pass for many constants on one input.
+"""One greedy pass of multiple constant multiplication (MCM).
 
-Whatever one adder can make is made at once; then the helper that brings most targets within one
-adder is added, as in Voronenko and Püschel, "Multiplierless Multiple Constant Multiplication".
+Whatever one adder can make is made at once. Then comes the intermediate (non-output) fundamental
+that brings most targets within one adder, as in Voronenko and Püschel, "Multiplierless Multiple
+Constant Multiplication".
 A target too far for that is split into a value at hand and a cheaper difference. Every
 target has a deadline, the depth by which it must be ready.
 """
@@ -39,9 +40,9 @@ class Greedy:
         self.members = array([1, *targets])
         self.entered = np.full(len(self.members), _FAR)
 
-    def run(self, helpers: Iterable[int] = ()) -> list[int]:
-        """The fundamentals of a graph that makes every target, free to use `helpers`."""
-        self._admit(helpers)
+    def run(self, intermediates: Iterable[int] = ()) -> list[int]:
+        """The fundamentals of a graph that makes every target, free to use `intermediates`."""
+        self._admit(intermediates)
         while self._close():
             self._admit(self._nearest() or self._differences())
         return self.members[self._depth(self.members) < _FAR][1:].tolist()
@@ -60,7 +61,7 @@ class Greedy:
         return successors
 
     def _close(self) -> bool:
-        """Make every member that needs no new helper, and say whether goals remain."""
+        """Make every member that needs no new intermediate, and say whether goals remain."""
         while True:
             late = self._depth(self.goals) > self.deadlines
             self.goals, self.deadlines = self.goals[late], self.deadlines[late]
@@ -90,7 +91,7 @@ class Greedy:
         return (self.rng.permutation(goals)[:most] if len(goals) > most else goals), deadline
 
     def _nearest(self) -> list[int]:
-        """Helpers that each cost one adder and put at least one goal within one more."""
+        """Intermediates that each cost one adder and put at least one goal within one more."""
         goals, deadline = self._window(8 + 4 * _PAIRS // int((self.entered < _FAR).sum()))
         if not self.limited and len(self.goals) <= 4 * _PAIRS // len(self.members):
             goals, deadline = self.goals, FREE
@@ -107,20 +108,20 @@ class Greedy:
         if not len(pairs):
             return []
         values, owners = np.divmod(pairs, len(goals))
-        helpers, index, served = np.unique(values, return_inverse=True, return_counts=True)
-        merit = 16 * served + self.rng.randint(20, size=len(helpers))
+        intermediates, index, served = np.unique(values, return_inverse=True, return_counts=True)
+        merit = 16 * served + self.rng.randint(20, size=len(intermediates))
         if len(goals) < len(self.goals) and len(self.members) > 400:
-            return _disjoint(helpers, merit, index, owners)
+            return _disjoint(intermediates, merit, index, owners)
         short = np.argsort(-merit, kind="stable")[:_SHORTLIST]
         if len(short) > 1 and len(goals) > 1:
-            # The goals that a helper brings within two adders, or within one of another goal.
-            onward = self._successors(helpers[short], goals)
+            # The goals that each brings within two adders, or within one of another goal.
+            onward = self._successors(intermediates[short], goals)
             chained = _among(onward.values, goals)
             for gain, hits in ((4, self._depth(onward.values) < deadline), (6, chained)):
                 reached = np.zeros((len(short), len(goals)), bool)
                 reached[onward.sources(np.flatnonzero(hits))] = True
                 merit[short] += gain * reached.sum(axis=1)
-        return [int(helpers[short[merit[short].argmax()]])]
+        return [int(intermediates[short[merit[short].argmax()]])]
 
     def _differences(self) -> list[int]:
         """Write one goal as a value at most one adder away and a difference, a goal in its turn."""
@@ -167,9 +168,11 @@ def _among(values: Ints, pool: Ints) -> np.ndarray:
     return pool[pool.searchsorted(values) % len(pool)] == values
 
 
-def _disjoint(helpers: Ints, merit: Ints, index: Ints, owners: Ints) -> list[int]:
-    """The best helper of each goal. With very many goals, one helper a step would be too slow."""
+def _disjoint(intermediates: Ints, merit: Ints, index: Ints, owners: Ints) -> list[int]:
+    """The best intermediate of each goal. With very many goals, one a step would be too slow."""
     order = np.argsort(-merit[index], kind="stable")
     firsts = np.unique(owners[order], return_index=True)[1]
     best = np.unique(index[order[firsts]])
-    return helpers[best[np.argsort(-merit[best], kind="stable")][: 1 + len(best) // 4]].tolist()
+    return intermediates[
+        best[np.argsort(-merit[best], kind="stable")][: 1 + len(best) // 4]
+    ].tolist()

@@ -1,4 +1,4 @@
-"""From a graph to a network: whole-number nodes, no node twice, and real adders' signs."""
+"""From a search's adder graph to a `Network`: integer nodes, none twice, and buildable signs."""
 
 from functools import reduce
 from operator import or_

@@ -1,4 +1,4 @@
-"""Which nodes to hold negated, so that no adder negates both operands and few outputs need to."""
+"""The signs of an adder graph's nodes: no adder negates both operands, and few outputs negate."""
 
 from .graph import AdderGraph
 

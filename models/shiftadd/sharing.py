@@ -1,4 +1,4 @@
-"""Common sub-sums: the pair of terms that occurs most often becomes an adder, again and again.
+"""Common subexpression elimination: the most frequent pair of terms becomes an adder, in turn.
 
 Terms of depths d can be summed by depth D exactly when the sum of 2**d is at most 2**D. A pair
 is not replaced where that would break this bound for the sum's deadline.
@@ -18,7 +18,7 @@ _GROUP = 400
 _PAIRS = 5_000_000
 
 # (a, b, distance, sign), worth a + sign * b * 2**distance.
-Pattern = tuple[int, int, int, int]
+Subexpression = tuple[int, int, int, int]
 
 
 class Sharing:
@@ -32,7 +32,7 @@ class Sharing:
         rng: Random,
     ) -> None:
         self.depths, self.rng = depths, rng
-        self.made: list[Pattern] = []
+        self.made: list[Subexpression] = []
         self.work = 0
         self.count = len(sums)
         self.room = [
@@ -61,7 +61,7 @@ class Sharing:
     def run(self) -> list[list[Term]]:
         """Share all that can be shared, and return the sums that remain."""
         # Filed by an upper bound of their count, since patterns only ever lose occurrences.
-        filed: defaultdict[int, list[Pattern]] = defaultdict(list)
+        filed: defaultdict[int, list[Subexpression]] = defaultdict(list)
         for pattern, count in self._repeated():
             filed[count].append(pattern)
         while (most := max(filed, default=0)) > 1:
@@ -88,14 +88,14 @@ class Sharing:
             sums[owner] += [(v, p % self.stride + self.low, s) for (v, p), s in group.items()]
         return sums
 
-    def _rank(self, pattern: Pattern) -> float:
+    def _rank(self, pattern: Subexpression) -> float:
         """Among equally frequent patterns, those of rare variables spoil the fewest others."""
         a, b, distance, _ = pattern
         gap = abs(self.depths[a] - self.depths[b])
         rivals = len(self.places[a]) + len(self.places[b])
         return rivals + 2 * gap + abs(distance) / 2 + 2 * self.rng.random()
 
-    def _repeated(self) -> list[tuple[Pattern, int]]:
+    def _repeated(self) -> list[tuple[Subexpression, int]]:
         """Every pattern that occurs twice or more, with its count."""
         terms = [(v, p, s) for group in self.groups for (v, p), s in sorted(group.items())]
         variables, places, signs = np.array(terms, np.int64).reshape(-1, 3).T
@@ -112,7 +112,7 @@ class Sharing:
         self.work += 10 * len(terms) + len(i) // 8
         return list(zip(zip(*columns, strict=True), counts[counts > 1].tolist(), strict=True))
 
-    def _matches(self, pattern: Pattern) -> list[int]:
+    def _matches(self, pattern: Subexpression) -> list[int]:
         """The places of `a` at which the pattern can be replaced, all at once."""
         a, b, distance, sign = pattern
         first, second = self.places[a], self.places[b]
@@ -144,7 +144,7 @@ class Sharing:
         """How much of a sum's room it takes to add two terms ahead of the others."""
         return abs((1 << self.depths[a]) - (1 << self.depths[b]))
 
-    def _extract(self, pattern: Pattern, matches: list[int]) -> Counter[Pattern]:
+    def _extract(self, pattern: Subexpression, matches: list[int]) -> Counter[Subexpression]:
         """Make the pattern a variable, and count the patterns which that is part of."""
         a, b, distance, _ = pattern
         new = len(self.depths)
@@ -158,7 +158,7 @@ class Sharing:
             del group[a, place], group[b, place + distance], self.places[b][place + distance]
             if self.room:
                 self.room[self.owners[index]] -= self._growth(a, b)
-        counts: Counter[Pattern] = Counter()
+        counts: Counter[Subexpression] = Counter()
         for place, sign in signs.items():
             group = self.groups[place // self.stride]
             counts.update([(v, new, place - p, s * sign) for (v, p), s in group.items()])

@@ -1,4 +1,4 @@
-"""The fewest adders for one constant.
+"""Single constant multiplication (SCM): the fewest adders for one constant.
 
 Graphs of up to five adders are sums of two cheaper graphs, products of two, or leapfrogs
 (Gustafsson, Dempster, Johansson, Macleod and Wanhammar, "Simplified Design of Constant

@@ -9,11 +9,11 @@ from ..runtime.errors import InputError, suggesting_keywords
 from ..runtime.progress import task
 from .column import WHOLE_BITS, column, lone
 from .csd import csd_adders, levels, weight
-from .graph import AdderGraph, Matrix, Term
+from .graph import AdderGraph, IntMatrix, Term
 from .lowering import cost, lower
 from .network import Network
 from .structure import blocks, butterflies, least_depth, spanning_tree, transpose
-from .sums import Sums, dissolved, shared, unshared
+from .sums import FlatGraph, dissolved, shared, unshared
 
 # By effort: the most rounds of undoing and redoing the sharing for each adder, and the most work.
 _ROUNDS = (0, 1, 40)
@@ -60,7 +60,7 @@ def solve(
 
 
 @lru_cache(maxsize=1024)
-def _solve(matrix: Matrix, extra_depth: int | None, effort: int) -> Network:
+def _solve(matrix: IntMatrix, extra_depth: int | None, effort: int) -> Network:
     if not matrix:
         return Network(0, (), ())
     graph = AdderGraph(len(matrix[0]))
@@ -74,7 +74,7 @@ def _solve(matrix: Matrix, extra_depth: int | None, effort: int) -> Network:
 
 
 def _applied(
-    matrix: Matrix, graph: AdderGraph, limit: int | None, effort: int
+    matrix: IntMatrix, graph: AdderGraph, limit: int | None, effort: int
 ) -> AdderGraph | None:
     """`graph` followed by `matrix`, block by block, unless that cannot keep the limit."""
     parts = []
@@ -101,7 +101,7 @@ def _divided(effort: int, parts: int) -> int:
 
 
 @lru_cache(maxsize=4096)
-def _block(matrix: Matrix, limit: int | None, effort: int) -> AdderGraph:
+def _block(matrix: IntMatrix, limit: int | None, effort: int) -> AdderGraph:
     """The best graph found for a matrix of one block. It is cached, so it must not be altered."""
     if len(matrix) == len(matrix[0]) == 1:
         graphs = [g for g in lone(matrix[0][0], effort) if limit is None or g.depth <= limit]
@@ -117,7 +117,7 @@ def _block(matrix: Matrix, limit: int | None, effort: int) -> AdderGraph:
     return best if settled else _improved(best, limit, effort, rng)
 
 
-def _narrow(matrix: Matrix) -> bool:
+def _narrow(matrix: IntMatrix) -> bool:
     return not any(abs(c) >> WHOLE_BITS for row in matrix for c in row)
 
 
@@ -128,7 +128,7 @@ def _within(graph: AdderGraph, limit: int | None, rng: Random) -> AdderGraph:
 
 
 def _candidates(
-    matrix: Matrix, limit: int | None, effort: int, rng: Random
+    matrix: IntMatrix, limit: int | None, effort: int, rng: Random
 ) -> Iterator[AdderGraph]:
     """Graphs of the matrix by each method that suits it. Some may be too deep."""
     flipped = transpose(matrix)
@@ -165,8 +165,8 @@ def _candidates(
             yield graph.transposed() if back else graph
 
 
-def _starts(matrix: Matrix, limit: int | None, effort: int, rng: Random) -> Iterator[Sums]:
-    """Ways to write the matrix before sub-sums are shared."""
+def _starts(matrix: IntMatrix, limit: int | None, effort: int, rng: Random) -> Iterator[FlatGraph]:
+    """Ways to write the matrix before common subexpressions are eliminated."""
     tree = spanning_tree(matrix, limit) if effort else None
     if tree:
         yield tree
@@ -176,7 +176,7 @@ def _starts(matrix: Matrix, limit: int | None, effort: int, rng: Random) -> Iter
         yield dissolved(_by_columns(matrix, limit, _divided(1, 4 * len(matrix[0]))), 0, rng)
 
 
-def _by_columns(matrix: Matrix, limit: int | None, effort: int) -> AdderGraph:
+def _by_columns(matrix: IntMatrix, limit: int | None, effort: int) -> AdderGraph:
     """Each input times its column's constants, and then a sum for each row."""
     graph = AdderGraph(len(matrix[0]))
     spare = [(limit or 0) - levels(sum(map(bool, row))) for row in matrix]

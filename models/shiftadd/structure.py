@@ -8,23 +8,23 @@ import numpy as np
 
 from .csd import levels, weight, zeros
 from .fundamentals import weights
-from .graph import AdderGraph, Matrix, Term, scaled
-from .sums import Sums, digits
+from .graph import AdderGraph, IntMatrix, Term, scaled
+from .sums import FlatGraph, digits
 
 # A column of a sparse matrix: its non-zero entries by row.
 Column = dict[int, int]
 
 
-def transpose(matrix: Matrix) -> Matrix:
+def transpose(matrix: IntMatrix) -> IntMatrix:
     return tuple(zip(*matrix, strict=True))
 
 
-def least_depth(matrix: Matrix) -> int:
+def least_depth(matrix: IntMatrix) -> int:
     """No adder more than doubles the count of digits, so the heaviest row sets the depth."""
     return levels(max(sum(weight(c) for c in row if c) for row in matrix))
 
 
-def blocks(matrix: Matrix) -> Iterator[tuple[list[int], list[int]]]:
+def blocks(matrix: IntMatrix) -> Iterator[tuple[list[int], list[int]]]:
     """The rows and columns of each part that shares neither with the rest."""
     across = [[j for j, c in enumerate(row) if c] for row in matrix]
     down: dict[int, list[int]] = {}
@@ -44,7 +44,7 @@ def blocks(matrix: Matrix) -> Iterator[tuple[list[int], list[int]]]:
         yield sorted(rows), sorted(columns)
 
 
-def butterflies(matrix: Matrix) -> tuple[AdderGraph, Matrix] | None:
+def butterflies(matrix: IntMatrix) -> tuple[AdderGraph, IntMatrix] | None:
     """Sums and differences of the inputs, and the sparser matrix that is applied to those.
 
     Two columns that are equal but for signs and a power of two become a sum, read by the rows
@@ -101,7 +101,7 @@ def _paired(group: list[tuple[Term, Column]], graph: AdderGraph) -> Iterator[tup
             yield _normal(graph.add(a, scaled(b, 0, sign)), part)
 
 
-def spanning_tree(matrix: Matrix, limit: int | None) -> Sums | None:
+def spanning_tree(matrix: IntMatrix, limit: int | None) -> FlatGraph | None:
     """Each row as an earlier one, shifted, plus a difference of fewer digits, by Prim's algorithm.
 
     The idea is that of da4ml.
@@ -136,4 +136,4 @@ def spanning_tree(matrix: Matrix, limit: int | None) -> Sums | None:
                     [scaled((variable, 0, 1), *scales[choice])],
                     differences[other, choice],
                 )
-    return Sums(inputs, inner, outputs) if any(bases) else None
+    return FlatGraph(inputs, inner, outputs) if any(bases) else None

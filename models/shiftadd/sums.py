@@ -1,16 +1,16 @@
-"""A graph as sums of many terms, the form in which sharing is undone and found again."""
+"""An adder graph flattened to sums of many terms, in which to find common subexpressions anew."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
 from random import Random
 
 from .csd import csd_digits, levels
-from .graph import AdderGraph, Matrix, Term, scaled
+from .graph import AdderGraph, IntMatrix, Term, scaled
 from .sharing import Sharing
 
 
 @dataclass(frozen=True)
-class Sums:
+class FlatGraph:
     """Variables are the inputs, then the `inner` sums, each of which reads only earlier ones."""
 
     inputs: int
@@ -29,11 +29,11 @@ def digits(row: Iterable[int]) -> list[Term]:
     return [(v, shift, sign) for v, c in enumerate(row) if c for shift, sign in csd_digits(c)]
 
 
-def unshared(matrix: Matrix) -> Sums:
-    return Sums(len(matrix[0]), [], [digits(row) for row in matrix])
+def unshared(matrix: IntMatrix) -> FlatGraph:
+    return FlatGraph(len(matrix[0]), [], [digits(row) for row in matrix])
 
 
-def dissolved(graph: AdderGraph, share: float, rng: Random) -> Sums:
+def dissolved(graph: AdderGraph, share: float, rng: Random) -> FlatGraph:
     """`graph` with a random `share` of its shared adders, and all others, written out in place."""
     reads = graph.fanouts()
     inner: list[list[Term]] = []
@@ -51,14 +51,14 @@ def dissolved(graph: AdderGraph, share: float, rng: Random) -> Sums:
                 inner.append(terms)
                 terms = [(graph.inputs + len(inner) - 1, 0, 1)]
         written.append(terms)
-    return Sums(graph.inputs, inner, [_recoded(read(o)) if o else [] for o in graph.outputs])
+    return FlatGraph(graph.inputs, inner, [_recoded(read(o)) if o else [] for o in graph.outputs])
 
 
-def shared(sums: Sums, limit: int | None, rng: Random) -> tuple[AdderGraph, int]:
+def shared(sums: FlatGraph, limit: int | None, rng: Random) -> tuple[AdderGraph, int]:
     """A graph of `sums` within the depth `limit` that shares what it can, and the work it took."""
     depths, deadlines = sums.depths(), None
     if limit is not None:
-        sums = Sums(
+        sums = FlatGraph(
             sums.inputs, sums.inner, [_fitted(t, sums, depths, limit) for t in sums.outputs]
         )
     sums = _live(sums)
@@ -87,7 +87,7 @@ def _recoded(terms: list[Term]) -> list[Term]:
     return [(v, s + low, sign) for v, c in totals.items() for s, sign in csd_digits(c)]
 
 
-def _fitted(terms: list[Term], sums: Sums, depths: list[int], limit: int) -> list[Term]:
+def _fitted(terms: list[Term], sums: FlatGraph, depths: list[int], limit: int) -> list[Term]:
     """An output with its deepest terms written out until it can be summed within `limit`.
 
     At worst that ends at the row's own digits, which fit any limit that the matrix allows.
@@ -107,7 +107,7 @@ def _fitted(terms: list[Term], sums: Sums, depths: list[int], limit: int) -> lis
     return terms
 
 
-def _live(sums: Sums) -> Sums:
+def _live(sums: FlatGraph) -> FlatGraph:
     """`sums` with those that no output needs emptied, so that they attract no sharing."""
     needed = {v for terms in sums.outputs for v, _, _ in terms}
     inner = list(sums.inner)
@@ -116,10 +116,10 @@ def _live(sums: Sums) -> Sums:
             needed.update(v for v, _, _ in inner[index])
         else:
             inner[index] = []
-    return Sums(sums.inputs, inner, sums.outputs)
+    return FlatGraph(sums.inputs, inner, sums.outputs)
 
 
-def _loosen(sums: Sums, depths: list[int], limit: int, rng: Random) -> None:
+def _loosen(sums: FlatGraph, depths: list[int], limit: int, rng: Random) -> None:
     """Grant some inner sums one more level, where all that read them have room for it."""
     rows = sums.inner + sums.outputs
     deadlines = depths[sums.inputs :] + [limit] * len(sums.outputs)

@@ -11,7 +11,7 @@ import numpy as np
 
 from ...runtime.progress import track
 from ...search import Alphabet
-from ...search.price import block_adders
+from ...shiftadd.estimate import block_adders
 from .mask import Fit, Mask
 
 MAX_SEARCH_BITS = 48

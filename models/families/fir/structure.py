@@ -1,16 +1,15 @@
-"""The choice between the direct polyphase structure and the generalized one."""
+"""The choice between a filter's direct polyphase and generalized polyphase (GP) structures."""
 
 import math
-from collections import defaultdict
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any, Literal
 
 from ...core.cascade import Cascade
-from ...core.stages import Stage
-from ...core.stages.arithmetic import Linear
 from ...runtime.errors import InputError
 from ...runtime.progress import track
-from ...shiftadd import csd_adders, solve
+from ...shiftadd import csd_adders
+from ...shiftadd.estimate import cascade_adders, solved
 from .gp_structure import generalized
 from .polyphase import FilterMatrix, polyphase
 from .tap_groups import MAX_BRANCHES
@@ -64,28 +63,14 @@ def choose(
         cascades[f"gp{count}"] = generalized(reduced, up // common, down // common, count)
     effort = int(csd_adders([h for row in kernel for h in row]) <= _CAREFUL_DIGITS)
     adders = {
-        name: _adders(cascades[name].stages, effort)
-        for name in track(cascades, "Comparing structures")
+        name: _adders(cascades[name], effort) for name in track(cascades, "Comparing structures")
     }
     allowed = [name for name in adders if structure == "auto" or name.startswith(structure)]
     best = min(allowed, key=adders.__getitem__)
     return Realization(cascades[best], {"structure": best, "structure_adders": adders})
 
 
-def _adders(stages: tuple[Stage, ...], effort: int) -> int:
-    """An estimate: the fewer of the adders with every filter transposed, and with none."""
-    linear = [stage for stage in stages if isinstance(stage, Linear)]
-    return min(
-        sum(_stage_adders(stage, transposed, effort) for stage in linear)
-        for transposed in (True, False)
-    )
-
-
-def _stage_adders(stage: Linear, transposed: bool, effort: int) -> int:
-    rows: dict[tuple[int, int], dict[tuple[int, int], int]] = defaultdict(dict)
-    for output, taps in enumerate(stage.sums()):
-        for lane, c, delay in taps:
-            rows[output, delay * transposed][lane, delay * (not transposed)] = c
-    columns = list(dict.fromkeys(column for row in rows.values() for column in row))
-    matrix = [[row.get(column, 0) for column in columns] for row in rows.values()]
-    return len(solve(matrix, effort=effort).adders) + len(rows) - len({o for o, _ in rows})
+def _adders(cascade: Cascade, effort: int) -> int:
+    """The fewer of the adders with every filter transposed, and with none."""
+    counts = (partial(solved, transposed=form, effort=effort) for form in (True, False))
+    return min(cascade_adders(cascade, count) for count in counts)

@@ -1,4 +1,4 @@
-"""A kernel as a sum of separable branches: direct, SVD and GP-SVD.
+"""A 2-D filter kernel as a sum of separable branches: direct, SVD and generalized polyphase SVD.
 
 The GP-SVD structure is from Wu's thesis on polyphase structures for Mth-band filters, section 4.3.
 """
@@ -11,7 +11,7 @@ from itertools import permutations, product
 
 import numpy as np
 
-from ...shiftadd import solve
+from ...shiftadd.estimate import matrix_adders
 from ..fir.seed_matrices import inverse_transform, transform
 from .kernels import padded, peak_gain, rounded
 
@@ -42,7 +42,7 @@ class Branches:
     def adders(self) -> int:
         """An estimate, which leaves out the rounding of the output."""
         return sum(
-            len(solve(rows.tolist(), effort=int(np.count_nonzero(rows) <= _QUICK)).adders)
+            matrix_adders(rows.tolist(), effort=int(np.count_nonzero(rows) <= _QUICK))
             for rows in (self.down, self.across.reshape(1, -1))
         )
 
