@@ -164,8 +164,10 @@ def test_many_folding_plans(check_on_an_even_source, model, kind, which, hardwar
         (Model(cascade=Cascade(2, (*LIFTS.stages, BRANCHES, *LIFTS.stages)), block=True), {}),
     ],
 )
-def test_any_cascade_folds_its_linear_part(model, hardware):
-    check_any_plan(model, (0, 0, 0), 0, input_bits=6, clocks_per_sample=28, **hardware)
+def test_any_cascade_folds_its_linear_part(check_on_an_even_source, model, hardware):
+    check_any_plan(
+        check_on_an_even_source, model, (0, 0, 0), 0, input_bits=6, clocks_per_sample=28, **hardware
+    )
 
 
 @pytest.mark.parametrize("model", [fir([1, 2, 1]), BANK])
