@@ -4,6 +4,7 @@ import inspect
 import tomllib
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from shiftbank import hdl, models, sim
@@ -105,6 +106,9 @@ def test_a_mistyped_keyword_gets_the_nearest(call, nearest):
 
 def test_arguments_keep_their_released_names_and_places():
     assert models.matrix(rows=[[1, 2]]) == models.matrix([[1, 2]]) == models.matrix(matrix=[[1, 2]])
+    rows = [np.array([0.1]), np.array([0.2])]
+    banks = [models.genlot(channels=np.int64(4), length=8, angles=x) for x in (rows, (0.1, 0.2))]
+    assert banks[0] == banks[1]
     with pytest.raises(TypeError, match="only coefficients by position"):
         models.fir([1], 2)
     with pytest.raises(TypeError, match="'order' is missing"):

@@ -1,6 +1,7 @@
 """Imports point one way, and the mathematics does without Amaranth."""
 
 import ast
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -32,3 +33,10 @@ def test_imports_point_one_way(layer):
     found = {file: set(imported_layers(file)) for file in (ROOT / layer).rglob("*.py")}
     assert set().union(*found.values()) >= {"models"}
     assert not {file: names & forbidden for file, names in found.items() if names & forbidden}
+
+
+def test_no_two_classes_share_a_name():
+    files = [file for layer in MAY_IMPORT for file in (ROOT / layer).rglob("*.py")]
+    nodes = [node for file in files for node in ast.parse(file.read_text("utf-8")).body]
+    names = Counter(node.name for node in nodes if isinstance(node, ast.ClassDef))
+    assert [name for name, count in names.items() if count > 1 and name[0] != "_"] == []

@@ -101,10 +101,16 @@ def checked_value(name: str, value: Any, kind: Any, *, strict: bool) -> Any:
     if words := choices(kind):
         check_choice(name, value, words)
     try:
-        plain = value.tolist() if isinstance(value, np.ndarray | np.generic) else value
-        return _validator(kind).validate_python(plain, strict=strict)
+        return _validator(kind).validate_python(_listed(value), strict=strict)
     except ValidationError as error:
         raise InputError(_explain(name, error.errors())) from None
+
+
+def _listed(value: Any) -> Any:
+    """NumPy's arrays and numbers as Python's, at any depth."""
+    if isinstance(value, list | tuple | range):
+        return [_listed(item) for item in value]
+    return value.tolist() if isinstance(value, np.ndarray | np.generic) else value
 
 
 @cache
