@@ -37,7 +37,10 @@ def sections(datapath: Datapath) -> list[list[Segment]]:
     for section in cascade.sections():
         segments = _Section(datapath, clocks, first=not found).segments(section, ranges)
         if found:
-            segments = [*_coupling(found[-1][-1], segments, datapath.channels), *segments]
+            segments = [
+                *_coupling(found[-1], segments, datapath.channels, section.rate > 1),
+                *segments,
+            ]
         found.append(segments)
         clocks /= section.rate
         if len(cascade.sections()) > len(found):
@@ -49,14 +52,21 @@ def segments_of(datapath: Datapath) -> list[Segment]:
     return [segment for section in sections(datapath) for segment in section]
 
 
-def _coupling(upstream: Segment, segments: list[Segment], channels: int) -> list[Segment]:
-    """What lets a folded filter be busy without holding up the designs before it."""
+def _coupling(
+    before: list[Segment], segments: list[Segment], channels: int, interpolates: bool
+) -> list[Segment]:
+    """What lets two designs each be busy in its own time, if either is folded."""
     ranges, between = segments[0].input_ranges, []
-    if folded := next((segment for segment in segments if isinstance(segment, Folded)), None):
-        # A decimator's channels come back to back, and may be written more slowly than that.
-        bursts = channels > 1 and folded.plan.write_clocks > 1
-        between = [fifo(Queue(channels + 1), ranges) if bursts else BubbleSink(ranges, ranges)]
-    joined = [upstream]
+    upstream, folded = (
+        next((x for x in side if isinstance(x, Folded)), None) for side in (before, segments)
+    )
+    # A decimator's channels come back to back, and may be stored more slowly than that. Those of
+    # a folded filter come one by one, and a full-rate interpolator needs them back to back.
+    if channels > 1 and (folded.plan.write_clocks > 1 if folded else upstream and interpolates):
+        between = [fifo(Queue(channels + 1), ranges)]
+    elif folded:
+        between = [BubbleSink(ranges, ranges)]
+    joined = before[-1:]
     for segment in (*between, segments[0]):
         _append(joined, segment)
     return joined[1:-1]

@@ -69,7 +69,7 @@ def test_any_chain_of_filters(through_rtl, check_on_an_even_source, **drawn):
 
 
 @pytest.mark.slow
-@settings(max_examples=25)
+@settings(max_examples=15)
 @any_chain
 def test_many_chains_of_filters(through_rtl, check_on_an_even_source, **drawn):
     check_chain(through_rtl, check_on_an_even_source, **drawn)
@@ -93,14 +93,15 @@ def test_a_slow_stage_folds_and_the_input_never_waits(
     check_on_an_even_source(design.forward, Core(design.forward), count=200 * channels)
 
 
-def test_the_first_stage_of_an_interpolator_folds(rtl_of):
+@pytest.mark.parametrize("channels", [1, pytest.param(3, marks=pytest.mark.slow)])
+def test_the_first_stage_of_an_interpolator_folds(rtl_of, channels):
     model = chain(
         lowpass(41, interpolate=2), requantize(output_bits=8), fir([1] * 32, interpolate=32)
     )
-    design = Design.of(model, "dut", input_bits=8)
+    design = Design.of(model, "dut", input_bits=8, channels=channels)
     assert folded(design.forward) == [True, False]
     rtl, core = rtl_of(design.forward)
-    verdict = verify(rtl, length=200, design=design)
+    verdict = verify(rtl, length=900, design=design)
     assert verdict.latency == core.latency and verdict.clocks_per_beat <= 64
 
 

@@ -13,7 +13,8 @@ from itertools import count, islice, product
 import numpy as np
 
 from ...runtime.progress import track
-from ...shiftadd import constant_adders, csd_adders, solve
+from ...shiftadd import constant_adders, csd_adders
+from ...shiftadd.estimate import matrix_adders
 
 Magnitudes = tuple[tuple[int, int], tuple[int, int]]
 """The magnitudes of a kernel's entries."""
@@ -46,8 +47,7 @@ def _estimate(rows: Magnitudes) -> tuple[int, int, Magnitudes]:
 
 def _price(kernel: np.ndarray, effort: int) -> tuple[int, int]:
     """The cost of a kernel: its adders, and then its growth in word length."""
-    adders = solve(kernel.tolist(), effort=effort).adders
-    return len(adders), math.prod(np.abs(kernel).sum(axis=1).tolist())
+    return matrix_adders(kernel.tolist(), effort), math.prod(np.abs(kernel).sum(axis=1).tolist())
 
 
 def _ratios(
