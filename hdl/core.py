@@ -11,9 +11,9 @@ from amaranth.lib import data, stream, wiring
 from ..models.core.datapath import Datapath
 from ..models.core.formats import Format
 from ..models.core.model import Model
+from ..models.cost.cells import Cost
 from ..models.runtime.errors import KeywordError
 from ..models.wordlength.sizing import size_forward
-from .cost import Cost
 from .pipelining.pipeline import Pipeline
 from .segments import cost_of, notes, sections
 from .streams.segment import Segment, bits_of, lanes_of, shape_of

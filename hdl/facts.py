@@ -6,9 +6,9 @@ from typing import Any
 from ..models.core.design import Design
 from ..models.core.formats import Format
 from ..models.core.model import Model
+from ..models.cost.cells import Cost
 from .baseline import csd_cost
 from .core import Core
-from .cost import Cost
 from .folding.engine import Folded
 from .segments import cost_of
 

@@ -10,10 +10,10 @@ from ..models.core.datapath import Datapath
 from ..models.core.integers import Interval
 from ..models.core.stages import Gather, Queue, Requantize, Scatter, Stage
 from ..models.core.stages.unfolded import Commutator
+from ..models.cost.cells import Cost
 from ..models.runtime.errors import InputError
 from ..models.wordlength.affine import AffineForm, Sources
 from ..models.wordlength.unfolding import can_unfold, interleave, unfold, unfolded_beats
-from .cost import Cost
 from .folding.choice import Folding, choose
 from .folding.engine import Folded
 from .lowering.dispatch import own_segment

@@ -9,10 +9,10 @@ from ...models.core.cascade import Cascade
 from ...models.core.integers import Interval
 from ...models.core.periodic import PeriodicFilter, linear_stages
 from ...models.core.stages.arithmetic import Linear
+from ...models.cost.plan import Plan, cheapest
+from ...models.cost.task import Task
 from ...models.shiftadd.estimate import cascade_adders, structural
 from ...models.wordlength.unfolding import can_unfold
-from .plan import Plan, cheapest
-from .task import Task
 
 
 @dataclass(frozen=True)

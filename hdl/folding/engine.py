@@ -5,11 +5,12 @@ from typing import Any
 
 from amaranth import Cat, EnableInserter, Module, Mux, Signal
 
-from ..cost import Cost
+from ...models.cost.cells import Cost
+from ...models.cost.loops import Loop
+from ...models.cost.plan import Plan
 from ..storage import delayed
 from ..streams.segment import Segment, lanes_of, shape_of
-from .loops import Loop, Loops
-from .plan import Plan
+from .loops import Loops
 from .store import Store
 from .terms import Digits, Tables
 from .tree import add_words, extended

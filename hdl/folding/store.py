@@ -8,10 +8,11 @@ from typing import Any, NamedTuple
 
 from amaranth import Cat, Const, Module, Mux, Signal, Value, signed
 
+from ...models.cost.loops import Loop
+from ...models.cost.plan import Plan
 from ..storage import delayed, ram
 from ..streams.segment import lanes_of, select, shape_of
-from .loops import Loop, Loops
-from .plan import Plan
+from .loops import Loops
 
 
 class _Write(NamedTuple):

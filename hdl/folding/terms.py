@@ -10,13 +10,14 @@ from amaranth import Cat, Module, Mux, Shape, Signal, Value
 from amaranth.lib.memory import Memory
 
 from ...models.core.integers import Interval
+from ...models.cost.loops import Loop
+from ...models.cost.plan import Plan
+from ...models.cost.task import reach
 from ...models.shiftadd.csd import levels
 from ..storage import delayed
 from ..streams.segment import select, shape_of
-from .loops import Loop, Loops
-from .plan import Plan
+from .loops import Loops
 from .store import Store
-from .task import reach
 from .tree import Addend, add_up, extended, wait
 
 _SUMMED = (2, 3, 4)

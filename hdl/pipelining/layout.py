@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from ...models.core.hardware import Target
-from ..cost import Cost, ram_cost
+from ...models.cost.cells import Cost, ram_cost
 from ..lowering.graph import Graph
 from .netlist import CONSTANT, AddCell, InputCell, LogicCell, MemoryCell, Netlist
 from .polarity import Polarity, choose_polarity

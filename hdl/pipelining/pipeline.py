@@ -8,7 +8,7 @@ from typing import Any
 from amaranth import Cat, Const, Module, Mux, Signal, Value
 
 from ...models.core.integers import Interval
-from ..cost import Cost
+from ...models.cost.cells import Cost
 from ..lowering.graph import Arc
 from ..streams.segment import Segment, lanes_of, select
 from .control import Control

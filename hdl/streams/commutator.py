@@ -6,7 +6,7 @@ import numpy as np
 from amaranth import Cat, Const, EnableInserter, Module, Mux, Signal, Value
 
 from ...models.core.stages.unfolded import Commutator, Copies
-from ..cost import Cost, ram_cost
+from ...models.cost.cells import Cost, ram_cost
 from ..lowering.dispatch import Style, lower, own_segment
 from ..lowering.graph import Graph, Word
 from ..storage import ram

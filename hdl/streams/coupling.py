@@ -8,7 +8,7 @@ from amaranth.lib.fifo import SyncFIFOBuffered
 
 from ...models.core.integers import Interval
 from ...models.core.stages import Queue
-from ..cost import Cost, counter_cost, ram_cost
+from ...models.cost.cells import Cost, counter_cost, ram_cost
 from ..lowering.dispatch import own_segment
 from .lines import Steps
 from .segment import Segment, StageSegment, bits_of, lanes_of, select

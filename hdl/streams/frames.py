@@ -8,7 +8,7 @@ from amaranth.lib import data
 
 from ...models.core.integers import Interval
 from ...models.core.stages.frames import Butterflies, Reorder
-from ..cost import Cost, counter_cost, ram_cost
+from ...models.cost.cells import Cost, counter_cost, ram_cost
 from ..lowering.dispatch import own_period, own_segment
 from ..pipelining.layout import Fabric
 from ..storage import counter, ram

@@ -6,7 +6,7 @@ from typing import Any
 
 from amaranth import Module, Mux, Value
 
-from ..cost import Cost, ram_cost
+from ...models.cost.cells import Cost, ram_cost
 from ..storage import delayed, ram
 
 

@@ -7,7 +7,7 @@ from amaranth import Module, Mux, Signal
 
 from ...models.core.formats import Framing
 from ...models.core.stages.quincunx import QuincunxStage, Spread
-from ..cost import Cost, counter_cost
+from ...models.cost.cells import Cost, counter_cost
 from ..lowering.dispatch import own_segment
 from .lines import Steps
 from .segment import StageSegment

@@ -14,7 +14,7 @@ from amaranth.lib import data, stream, wiring
 
 from ...models.core.integers import Interval
 from ...models.core.stages.base import PeriodicStage
-from ..cost import Cost
+from ...models.cost.cells import Cost
 
 S = TypeVar("S", bound=PeriodicStage)
 

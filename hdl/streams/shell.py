@@ -6,7 +6,7 @@ from amaranth import Const, Module, Mux, Signal, Value
 from amaranth.lib import data, stream, wiring
 
 from ...models.core.formats import Framing
-from ..cost import Cost, counter_cost
+from ...models.cost.cells import Cost, counter_cost
 
 
 class Skid(wiring.Component):

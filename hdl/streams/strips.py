@@ -9,7 +9,7 @@ from amaranth.lib import data
 from ...models.core.formats import Framing
 from ...models.core.integers import Interval
 from ...models.core.stages.strips import Stagger, Transpose
-from ..cost import Cost, counter_cost
+from ...models.cost.cells import Cost, counter_cost
 from ..lowering.dispatch import own_segment
 from .lines import Steps, buffers_cost, departures
 from .segment import StageSegment, bits_of, lanes_of

@@ -15,7 +15,7 @@ from amaranth import Cat, Const, Module, Mux, Signal, Value
 from ...models.core.formats import Framing
 from ...models.core.integers import Interval
 from ...models.core.stages.window import Window
-from ..cost import Cost, counter_cost
+from ...models.cost.cells import Cost, counter_cost
 from ..lowering.dispatch import own_segment
 from .lines import Steps, buffers_cost, departures, one_of
 from .segment import Segment, StageSegment, bits_of

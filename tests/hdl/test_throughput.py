@@ -10,11 +10,11 @@ from scipy.signal import firwin
 
 from shiftbank.hdl import Core, verilog
 from shiftbank.hdl.folding.engine import Folded
-from shiftbank.hdl.folding.plan import Plan, plans
 from shiftbank.hdl.segments import segments_of
 from shiftbank.models import Design, Model, fir, matrix
 from shiftbank.models.core.cascade import Cascade
 from shiftbank.models.core.stages import Delay, Fir, Gather, Lift, Matrix, Scatter, Tap
+from shiftbank.models.cost.plan import Plan, plans
 from shiftbank.models.wordlength.worst_case import worst_cases
 from shiftbank.sim.runner import Rtl, simulate, verify
 from shiftbank.sim.trials import Trial, noise

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..cost import Cost, counter_cost, ram_cost, rom_cost
+from .cells import Cost, counter_cost, ram_cost, rom_cost
 from .loops import Loop, packed_strides
 from .task import Task
 

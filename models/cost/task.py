@@ -7,8 +7,8 @@ from functools import cached_property
 
 import numpy as np
 
-from ...models.core.integers import Interval
-from ...models.core.periodic import PeriodicFilter
+from ..core.integers import Interval
+from ..core.periodic import PeriodicFilter
 
 
 @dataclass(frozen=True, eq=False)
