@@ -18,67 +18,106 @@ from statistics import geometric_mean, median
 from baseline import baseline
 from cases import CASES
 from check import check_peer
+from csd_peer import csd
 
 from shiftbank.boards.synthesis import synthesize_seeds
 from shiftbank.hdl import Core, verilog
 from shiftbank.models import Design
+from shiftbank.models.runtime.errors import ToolError
 
-OURS, BASELINE, ALKAID, DSP = PEERS = ("shiftbank", "`*` in logic", "alkaid", "`*` in DSP blocks")
+OURS, BASELINE, CSD, ALKAID, DSP = PEERS = (
+    "shiftbank",
+    "`*` in logic",
+    "Pipelined CSD",
+    "alkaid",
+    "`*` in DSP blocks",
+)
+# MHz per cell leaves DSP blocks out, so it cannot rank a design that has them.
+RIVALS = (BASELINE, CSD, ALKAID)
 DEVICES = {"ice40": "hx8k", "ecp5": "45k"}
 
 
-def entries(name: str, family: str, peers: list[str]) -> Iterator[tuple[str, str]]:
-    """Each (peer, Verilog) of a case. The HX8K has no DSP blocks."""
+def entries(name: str, family: str, peers: list[str]) -> Iterator[tuple[str, list[str]]]:
+    """Each peer of a case, with the Verilog of each of its settings. The HX8K has no DSP blocks."""
     case = CASES[name]
     target = "ice40" if family == "ice40" else "generic"
     datapath = Design.of(case.model(), "peer", input_bits=case.input_bits, target=target).forward
-    others = [(BASELINE, baseline(datapath))]
-    others += [(DSP, others[0][1])] if family == "ecp5" else []
-    if case.is_matrix and ALKAID in peers:
-        from alkaid_peer import CUTOFFS, alkaid
+    others = {BASELINE: [baseline(datapath)]}
+    if case.kind in ("filter", "rate"):
+        others[CSD] = [csd(datapath)]
+    if case.kind in ("filter", "matrix") and ALKAID in peers:
+        from alkaid_peer import CUTOFFS, alkaid_filter, alkaid_matrix
 
-        others += [(ALKAID, alkaid(datapath, cutoff)) for cutoff in CUTOFFS]
+        write = alkaid_filter if case.kind == "filter" else alkaid_matrix
+        others[ALKAID] = [write(datapath, cutoff) for cutoff in CUTOFFS]
+    if family == "ecp5":
+        others[DSP] = others[BASELINE]
     if OURS in peers:
-        yield OURS, verilog(Core(datapath), "peer")
-    for peer, text in others:
+        yield OURS, [verilog(Core(datapath), "peer")]
+    for peer, texts in others.items():
         if peer in peers:
-            check_peer(text, datapath)
-            yield peer, text
+            for text in texts:
+                check_peer(text, datapath)
+            yield peer, texts
 
 
 def measure(text: str, family: str, dsp: bool, seeds: int, work: Path) -> dict:
+    """The usage, with the median clock rate. A design that does not fit has a merit of 0 alone."""
     folder = work / hashlib.sha256(f"{text} {family} {dsp}".encode()).hexdigest()[:16]
     folder.mkdir(parents=True, exist_ok=True)
     (folder / "peer.v").write_text(text)
     files = {seed: folder / f"seed{seed}.json" for seed in range(1, seeds + 1)}
-    if missing := [seed for seed, file in files.items() if not file.exists()]:
+    too_large = folder / "too_large.txt"
+    missing = [seed for seed, file in files.items() if not file.exists()]
+    if missing and not too_large.exists():
         options = {"seeds": missing, "device": DEVICES[family], "dsp": dsp}
-        runs = synthesize_seeds(folder / "peer.v", "peer", family, folder, **options)
-        for seed, usage in zip(missing, runs, strict=True):
-            files[seed].write_text(json.dumps(asdict(usage)))
+        try:
+            runs = synthesize_seeds(folder / "peer.v", "peer", family, folder, **options)
+        except ToolError as error:
+            if "does not fit" not in str(error):
+                raise
+            too_large.write_text(str(error))
+        else:
+            for seed, usage in zip(missing, runs, strict=True):
+                files[seed].write_text(json.dumps(asdict(usage)))
+    if too_large.exists():
+        return {"merit": 0}
     results = [json.loads(file.read_text()) for file in files.values()]
     fmax = median(result["fmax_mhz"] for result in results)
     return results[0] | {"fmax_mhz": fmax, "merit": fmax / results[0]["cells"]}
 
 
+def measure_best(texts: list[str], family: str, dsp: bool, seeds: int, work: Path) -> dict:
+    """A peer with several settings is shown at the one that is best on seed 1."""
+    if len(texts) > 1:
+        texts = [max(texts, key=lambda text: measure(text, family, dsp, 1, work)["merit"])]
+    return measure(texts[0], family, dsp, seeds, work)
+
+
+def lead(row: dict[str, dict]) -> float | None:
+    """Our MHz per cell over the best peer's, where both were placed."""
+    best = max((row[peer]["merit"] for peer in RIVALS if peer in row), default=0)
+    return row[OURS]["merit"] / best if OURS in row and best else None
+
+
+def _usage(result: dict) -> str:
+    if not result["merit"]:
+        return "Does not fit"
+    dsp = f", {result['dsp']} DSP" if result["dsp"] else ""
+    return f"{result['cells']} cells, {result['fmax_mhz']:.0f} MHz{dsp}"
+
+
 def table(results: dict[str, dict[str, dict]]) -> str:
     peers = [peer for peer in PEERS if any(peer in row for row in results.values())]
-    rivals = [peer for peer in peers if peer in (BASELINE, ALKAID) and OURS in peers]
-    lines = [["Case", *peers, *(f"MHz per cell, against {peer}" for peer in rivals)]]
+    leads = {name: ratio for name, row in results.items() if (ratio := lead(row))}
+    lines = [["Case", *peers, "Against the best peer"]]
     lines.append(["---"] * len(lines[0]))
     for name, row in results.items():
-        cells = [
-            f"{r['cells']} cells, {r['fmax_mhz']:.0f} MHz" + f", {r['dsp']} DSP" * bool(r["dsp"])
-            if (r := row.get(peer))
-            else ""
-            for peer in peers
-        ]
-        ratios = [f"{row[OURS]['merit'] / row[p]['merit']:.2f}" if p in row else "" for p in rivals]
-        lines.append([CASES[name].title, *cells, *ratios])
+        cells = [_usage(row[peer]) if peer in row else "" for peer in peers]
+        lines.append([CASES[name].title, *cells, f"{leads[name]:.2f}" if name in leads else ""])
     text = "\n".join(f"| {' | '.join(line)} |" for line in lines)
-    filters = [row for name, row in results.items() if name.startswith("fir")]
-    if filters and BASELINE in rivals:
-        mean = geometric_mean(row[OURS]["merit"] / row[BASELINE]["merit"] for row in filters)
+    if filters := [ratio for name, ratio in leads.items() if CASES[name].kind == "filter"]:
+        mean = geometric_mean(filters)
         text += f"\n\nGeometric mean over the {len(filters)} single-rate filters: {mean:.2f}"
     return text
 
@@ -86,17 +125,17 @@ def table(results: dict[str, dict[str, dict]]) -> str:
 def plot(results: dict[str, dict[str, dict[str, dict]]], path: Path) -> None:
     from matplotlib.figure import Figure
 
-    figure = Figure(figsize=(5.2 * len(results), 4.4), layout="constrained")
+    figure = Figure(figsize=(5.2 * len(results), 5.4), layout="constrained")
     axes = figure.subplots(1, len(results), sharey=True, squeeze=False)[0]
-    colours = {OURS: "#0b62a4", BASELINE: "#9a9a9a", ALKAID: "#e08a1e"}
+    colours = {OURS: "#0b62a4", BASELINE: "#9a9a9a", CSD: "#3f9b6d", ALKAID: "#e08a1e"}
     for ax, (family, rows) in zip(axes, results.items(), strict=True):
         for k, (peer, colour) in enumerate(colours.items()):
             bars = {
                 y: 1e3 * row[peer]["merit"] for y, row in enumerate(rows.values()) if peer in row
             }
-            places = [y + 0.27 * (k - 1) for y in bars]
+            places = [y + 0.21 * (k - 1.5) for y in bars]
             drawn = ax.barh(
-                places, list(bars.values()), 0.27, color=colour, label=peer.replace("`", "")
+                places, list(bars.values()), 0.21, color=colour, label=peer.replace("`", "")
             )
             ax.bar_label(drawn, fmt="%.0f", fontsize=7, padding=2)
         ax.set_yticks(range(len(rows)), [CASES[name].title for name in rows])
@@ -127,19 +166,20 @@ def main() -> None:
                 (
                     name,
                     peer,
-                    pool.submit(measure, text, family, peer == DSP, options.seeds, options.work),
+                    pool.submit(
+                        measure_best, texts, family, peer == DSP, options.seeds, options.work
+                    ),
                 )
                 for name in options.cases
-                for peer, text in entries(name, family, peers)
+                for peer, texts in entries(name, family, peers)
             ]
             rows = results[family] = {name: {} for name in options.cases}
             for name, peer, job in jobs:
-                # A peer with several settings is shown at its best.
-                tried = [job.result(), rows[name].get(peer, job.result())]
-                rows[name][peer] = max(tried, key=lambda result: result["merit"])
+                rows[name][peer] = job.result()
             print(f"\n{family}\n\n{table(rows)}", flush=True)
     if options.plot:
         plot(results, options.plot)
 
 
-main()
+if __name__ == "__main__":
+    main()

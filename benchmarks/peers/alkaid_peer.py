@@ -1,11 +1,12 @@
-"""alkaid's own pipelined Verilog for a matrix, behind the ports that the other peers have."""
+"""alkaid's own pipelined Verilog, behind the ports that the other peers have."""
 
 import tempfile
 from pathlib import Path
 
 import numpy as np
 from alkaid.codegen import RTLModel
-from alkaid.trace import FVArrayInput, HWConfig, trace
+from alkaid.trace import FVArray, FVArrayInput, HWConfig, trace
+from alkaid.types import CombLogic
 from baseline import header
 
 from shiftbank.models.core.datapath import Datapath
@@ -14,10 +15,35 @@ from shiftbank.models.core.datapath import Datapath
 CUTOFFS = (1.6, 3.0)
 
 
-def alkaid(datapath: Datapath, cutoff: float) -> str:
-    source, sink = datapath.input, datapath.output
-    x = FVArrayInput(source.lanes, HWConfig(1, 1, -1)).quantize(1, source.bits - 1, 0)
-    logic = trace(x, x @ datapath.run(np.eye(source.lanes, dtype=int)).astype(float))
+def alkaid_matrix(datapath: Datapath, cutoff: float) -> str:
+    lanes = datapath.input.lanes
+    x = _inputs(datapath, lanes)
+    y = x @ datapath.run(np.eye(lanes, dtype=int)).astype(float)
+    return _module(datapath, trace(x, y), cutoff, "x")
+
+
+def alkaid_filter(datapath: Datapath, cutoff: float) -> str:
+    """A symmetric filter as a shift register, pre-adders and alkaid's dot product."""
+    (stage,) = datapath.cascade.stages
+    (taps,) = stage.sums()
+    length = 1 + max(tap.delay for tap in taps)
+    h = datapath.run(np.eye(length, 1, dtype=int)).astype(float)
+    x, pairs = _inputs(datapath, length), length // 2
+    folded = np.concatenate([x[:pairs] + x[::-1][:pairs], x[pairs : length - pairs]])
+    # With no initial value, Yosys merges this register with the one at alkaid's input.
+    past = f"reg [{(length - 1) * datapath.input.bits - 1}:0] past;"
+    shift = "always @(posedge clk) past <= {past, x};"
+    logic = trace(x, folded @ h[: length - pairs])
+    return _module(datapath, logic, cutoff, "{past, x}", past, shift)
+
+
+def _inputs(datapath: Datapath, count: int) -> FVArray:
+    return FVArrayInput(count, HWConfig(1, 1, -1)).quantize(1, datapath.input.bits - 1, 0)
+
+
+def _module(datapath: Datapath, logic: CombLogic, cutoff: float, feed: str, *before: str) -> str:
+    """`feed` is the Verilog of the graph's input, and `before` the lines that it needs."""
+    sink = datapath.output
     with tempfile.TemporaryDirectory() as folder:
         # Three-input adders suit 6-input LUTs, which neither of these families has.
         RTLModel(logic, folder, "graph", latency_cutoff=cutoff, ternary_fuse=False).write()
@@ -26,8 +52,8 @@ def alkaid(datapath: Datapath, cutoff: float) -> str:
         text = "".join(file.read_text() for file in files)
     signs, whole, fraction = np.max(logic.out_kifs, axis=1)
     bits = signs + whole + fraction
-    lines = [header(datapath), f"wire [{bits * sink.lanes - 1}:0] z;"]
-    lines += ["graph_wrapper graph(.clk(clk), .model_inp(x), .model_out(z));"]
+    lines = [header(datapath), *before, f"wire [{bits * sink.lanes - 1}:0] z;"]
+    lines += [f"graph_wrapper graph(.clk(clk), .model_inp({feed}), .model_out(z));"]
     for k in range(sink.lanes):
         lane = f"$signed(z[{k * bits} +: {bits}]) <<< {-fraction}"
         lines += [f"assign y[{k * sink.bits} +: {sink.bits}] = {lane};"]

@@ -22,12 +22,15 @@ class Value:
     form: AffineForm
     time: int
 
+    def __neg__(self) -> "Value":
+        return Value(f"(-{self.text})", self.form * -1, self.time)
 
-def _bits(form: AffineForm) -> int:
+
+def bits(form: AffineForm) -> int:
     return Interval(min(form.range.low, -1), form.range.high).bits
 
 
-class _Writer:
+class Writer:
     def __init__(self) -> None:
         self.lines: list[str] = []
         self.enable = ""
@@ -37,7 +40,7 @@ class _Writer:
     def register(self, text: str, form: AffineForm, time: int) -> Value:
         if (text, self.enable) not in self._made:
             name = self._made[text, self.enable] = f"r{next(self._numbers)}"
-            self.lines += [f"reg signed [{_bits(form) - 1}:0] {name} = 0;"]
+            self.lines += [f"reg signed [{bits(form) - 1}:0] {name} = 0;"]
             self.lines += [f"always @(posedge clk) {self.enable}{name} <= {text};"]
         return Value(self._made[text, self.enable], form, time)
 
@@ -51,7 +54,7 @@ class _Writer:
         if abs(c) > 1:
             constant = f"{abs(c).bit_length() + 1}'sd{abs(c)}"
             x = self.register(f"{x.text} * {constant}", x.form * abs(c), x.time + 1)
-        return x if c > 0 else Value(f"(-{x.text})", x.form * -1, x.time)
+        return x if c > 0 else -x
 
     def add(self, a: Value, b: Value) -> Value:
         time = max(a.time, b.time)
@@ -94,8 +97,12 @@ class _Writer:
 
 
 def baseline(datapath: Datapath) -> str:
+    return module(datapath, Writer())
+
+
+def module(datapath: Datapath, w: Writer) -> str:
     """Module `peer`, with ports `clk`, `x` and `y`; lane 0 is in the low bits."""
-    w, sources = _Writer(), Sources()
+    sources = Sources()
     source, sink, stages = datapath.input, datapath.output, datapath.cascade.stages
     if isinstance(stages[-1], Scatter):
         w.phases(stages[-1].count)

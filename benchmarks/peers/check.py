@@ -9,7 +9,8 @@ import numpy as np
 from shiftbank.models.core.datapath import Datapath
 from shiftbank.sim.trials import noise
 
-_BEATS, _QUIET, _MOST_LATENCY = 120, 12, 120
+# The quiet start clears the longest shift register, and the noise then fills it.
+_BEATS, _QUIET, _MOST_LATENCY = 400, 140, 120
 
 
 def check_peer(text: str, datapath: Datapath) -> None:
