@@ -8,6 +8,7 @@ from itertools import groupby
 from ...models.core.cascade import Cascade
 from ...models.core.integers import Interval
 from ...models.core.periodic import PeriodicFilter, linear_stages
+from ...models.core.stages import Queue
 from ...models.core.stages.arithmetic import Linear
 from ...models.cost.plan import Plan, cheapest
 from ...models.cost.task import Task
@@ -45,6 +46,9 @@ def choose(
     waits = max(after.rate - 1, Fraction(0)) * part.rate
     task = Task(PeriodicFilter.of(part), word, channels, clocks / before.rate - waits)
     plan = cheapest(task) if task.result != (0, 0) else None
+    if plan and plan.bursts and channels == 1:
+        # What follows may take its beats evenly. Channels get their queue where designs are joined.
+        after = after.then(Queue(2))
     # Whatever the solver shares, a filter needs an adder for each delay at which it has a tap.
     filters = [stage for stage in part.stages if isinstance(stage, Linear) and stage.memory]
     least = sum(structural({tuple(taps) for taps in stage.sums()}) for stage in filters)

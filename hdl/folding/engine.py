@@ -30,7 +30,7 @@ class Folded(Segment):
         self.plan = plan
         self._terms = Tables(plan) if plan.table else Digits(plan)
         self.adders = self._terms.adders + 1
-        self.latency = Store.write_clocks(plan) + plan.job_clocks + self._terms.clocks
+        self.latency = Store.write_clocks(plan) + plan.phase_clocks[0] + self._terms.clocks
         waiting = min(task.filter.newest[0] * task.channels, queue)
         self.latency += waiting * (plan.write_clocks - 1)
 
@@ -39,23 +39,22 @@ class Folded(Segment):
         return self.plan.cost
 
     def timing(self, arrivals: list[int]) -> list[int]:
-        task, times = self.plan.task, [-self.plan.job_clocks]
+        task, clocks, times = self.plan.task, self.plan.phase_clocks, [0]
         for job in count():
             output, channel = divmod(job // task.outputs, task.channels)
             period, phase = divmod(output, task.phases)
             needed = (period * task.filter.period + task.filter.newest[phase]) * task.channels
             if needed + channel >= len(arrivals):
                 break
-            times.append(
-                max(arrivals[needed + channel] + self.latency, times[-1] + self.plan.job_clocks)
-            )
+            start = arrivals[needed + channel] + self.latency - clocks[0]
+            times.append(max(start, times[-1]) + clocks[phase])
         return times[1:]
 
     def elaborate(self, platform: Any) -> Any:
         m = Module()
         plan, clocks = self.plan, self._terms.clocks
         store = Store(m, plan, self.i, self.o.ready)
-        loops = Loops(m, plan.sizes, store.go)
+        loops = Loops(m, plan.sizes, store.go, plan.steps if plan.schedule else None)
         store.follow(loops)
         term = self._terms.build(m, loops, store)
 

@@ -1,7 +1,8 @@
 """The delay line of a folded filter: a circular buffer in RAM, which also queues new samples.
 
 A slot holds one input beat. Only the first lane is written from the input. The others share one
-wide RAM, and each is filled with what the lane before it reads, so all have one address.
+wide RAM, and each is filled with what the lane before it reads, so all have one address. With a
+schedule, every lane has a ring of its own that is written from the input.
 """
 
 from typing import Any, NamedTuple
@@ -13,6 +14,7 @@ from ...models.cost.plan import Plan
 from ..storage import delayed, ram
 from ..streams.segment import lanes_of, select, shape_of
 from .loops import Loops
+from .roms import table
 
 
 class _Write(NamedTuple):
@@ -21,15 +23,25 @@ class _Write(NamedTuple):
     word: Value
 
 
+class Sample(NamedTuple):
+    """A word that counts as zero while `hidden` is high, if there is such a flag."""
+
+    word: Value
+    hidden: Value | None = None
+
+    def masked(self, value: Value) -> Value:
+        return value if self.hidden is None else Mux(self.hidden, 0, value)
+
+
 class Store:
     """The sample memory, fed by `stream`. `go` is high once it has all that an output needs."""
 
     def __init__(self, m: Module, plan: Plan, stream: Any, run: Value) -> None:
         self._m, self._plan = m, plan
         task = plan.task
-        slots = max(map(plan.head_slots, plan.first_ages))
+        slots = max(plan.head_slots)
         # The slot of the job's newest sample. It counts on until no read can precede the reset.
-        cold = max(slots, plan.chain_slots) * (1 + (plan.lanes > 1))
+        cold = max(slots, plan.chain_slots) * (1 + bool(plan.chained))
         start = task.filter.newest[0] * task.channels
         reach = max(cold, start + 1, task.advance * task.channels)
         self._newest = Signal((reach - 1).bit_length() + 1, init=start, name="newest")
@@ -78,65 +90,105 @@ class Store:
             move = select(delayed(m, kind, 1, "advance"), kinds)
         if task.channels > 1 and set(moves) != {1}:
             move = Mux(loops.last[Loop.CHANNEL], move, 1)
-        self._move, ends = move, loops.ends(Loop.ROW)
-        with m.If(ends):
-            m.d.sync += self._newest.eq(self._newest + move)
+        # The pointers wait for the table of ages.
+        ends, late = loops.ends(Loop.ROW), int(bool(self._plan.schedule))
+        self._ends = delayed(m, ends, late, "moves", reset=True)
+        self._move = move if isinstance(move, Const) else delayed(m, move, late, "move")
+        self._channel = delayed(m, loops.count[Loop.CHANNEL], late, "channel")
+        with m.If(self._ends):
+            m.d.sync += self._newest.eq(self._newest + self._move)
         change = Signal(len(self._lead) + 1, name="lead_change")
         m.d.comb += change.eq(Cat(self._completes, Mux(ends, -move, 0).as_signed()).as_signed())
         m.d.sync += self._lead.eq((Cat(1, self._lead) + change)[1:])
         m.d.sync += self._warm.eq(self._warm | self._newest[-1])
 
-    def read(self, loops: Loops, *, mirrored: bool = False) -> list[Value]:
-        """The sample, or the piece of it, that each lane holds for the counters' step."""
+    def read(self, loops: Loops) -> list[list[Sample]]:
+        """For each lane, its sample or piece of one at the counters' step, and then its partner."""
+        m, plan = self._m, self._plan
+        if plan.schedule:
+            return [self._scheduled(loops, lane) for lane in range(plan.lanes)]
+        steps = loops.index({Loop.STEP: plan.task.channels}, "steps")
+        middle: list[Value | None] = [None, None]
+        length = plan.task.symmetry[1]
+        if plan.mirror > 0 and length % 2:
+            # The middle sample is its own mirror image, and must count once. It is hidden in a
+            # lane that fills no other.
+            step = loops.count[Loop.STEP]
+            found = step == length // 2 % plan.span if len(step) else Const(1)
+            middle[not plan.chained] = delayed(m, found, 1, "middle")
+        sides = [self._line(loops, "line", 0, steps, middle[0])]
+        if plan.mirror:
+            sides.append(self._line(loops, "mirror", 1, steps, middle[1])[::-1])
+        return [list(pair) for pair in zip(*sides, strict=True)]
+
+    def _scheduled(self, loops: Loops, lane: int) -> list[Sample]:
+        m, tables = self._m, self._plan.age_tables[lane]
+        address = Cat(loops.count[Loop.STEP], loops.count[Loop.PHASE])
+        age, *mirror = (
+            table(m, f"{name}{lane}", words, address)
+            for name, words in zip(("age", "partner", "single"), tables, strict=False)
+        )
+        samples = self._line(loops, f"line{lane}", 0, age, None)
+        if mirror:
+            single = delayed(m, mirror[1], 1, f"single{lane}_") if len(mirror[1]) else None
+            samples += self._line(loops, f"mirror{lane}", 1, mirror[0], single)
+        return samples
+
+    def _line(
+        self, loops: Loops, name: str, side: int, steps: Value, hide: Value | None
+    ) -> list[Sample]:
+        """The lanes of a ring that the input is written to, and of those chained to it.
+
+        They are read `steps` beats from their newest, or their oldest in an unscheduled mirror.
+        `hide` comes a clock after `steps`, and is for the last lane.
+        """
         m, plan, task = self._m, self._plan, self._plan.task
-        name, first = ("mirror", plan.mirror_age) if mirrored else ("line", 0)
-        oldest = (first + plan.span - 1) * task.channels
-        steps = loops.index({Loop.STEP: task.channels}, f"{name}_steps")
+        oldest, backwards = plan.oldest_ages[side] * task.channels, bool(side and not plan.schedule)
         slot = Signal(signed(len(self._newest) + 1), name=f"{name}_slot", reset_less=True)
-        if mirrored:
+        if backwards:
             m.d.sync += slot.eq(self._newest + steps - oldest)
         else:
             m.d.sync += slot.eq(self._newest - steps if len(steps) else self._newest)
         column = loops.count[Loop.ROW if task.separable else Loop.COLUMN]
         place = Cat(loops.count[Loop.PASS] if plan.table else Cat(), column)
-        place = delayed(m, place, plan.read_clocks - 2, f"{name}_place")
+        place = delayed(m, place, plan.address_clocks, f"{name}_place")
+        wait = plan.address_clocks - 1 - bool(plan.schedule)
 
         def ring_slot(slots: int, label: str) -> Value:
             if slots.bit_count() > 1:
-                newer = steps if mirrored else oldest - steps
-                return self._wrapped(loops, slots, oldest, newer, label)
-            return delayed(m, slot[: slots.bit_length() - 1], plan.read_clocks - 3, f"{label}_slot")
+                return self._wrapped(slots, oldest, steps if backwards else oldest - steps, label)
+            return delayed(m, slot[: slots.bit_length() - 1], wait, f"{label}_slot")
 
         piece = plan.piece if plan.table else shape_of(task.word)
-        words = [Signal(piece, name=f"{name}{k}", reset_less=True) for k in range(plan.lanes)]
-        slots = plan.head_slots(first)
+        words = [
+            Signal(piece, name=f"{name}_{k}", reset_less=True) for k in range(1 + plan.chained)
+        ]
+        slots = plan.head_slots[side]
         write = self._write._replace(address=Cat(self._write.address, self._written(slots, name)))
         data = [self._ram(f"{name}_head", slots, place, ring_slot(slots, f"{name}_head"), write)]
         # RAM has no reset, so slots from before the reset are read as zeros.
         stale = [slot[-1] & ~self._warm]
-        if plan.lanes > 1:
+        if plan.chained:
             slots, label = plan.chain_slots, f"{name}_chain"
             read = ring_slot(slots, label)
             write = _Write(
-                delayed(m, self._leaves(loops, mirrored), plan.read_clocks, label, reset=True),
+                delayed(m, self._leaves(loops, backwards), plan.read_clocks, label, reset=True),
                 Cat(delayed(m, place, 2, f"{label}_place"), self._span_later(read, slots, label)),
                 Cat(words[:-1]),
             )
             chain = self._ram(label, slots, place, read, write)
-            data += [chain.word_select(k, plan.piece) for k in range(plan.lanes - 1)]
+            data += [chain.word_select(k, plan.piece) for k in range(plan.chained)]
             stale.append((slot < plan.span * task.channels) & ~self._warm)
 
-        clocks = plan.read_clocks - 2
-        masks = [delayed(m, flag, clocks, f"{name}_stale{k}_") for k, flag in enumerate(stale)]
-        masks += masks[-1:] * (plan.lanes - len(masks))
-        length = task.symmetry[1]
-        if plan.mirror > 0 and length % 2 and not mirrored:
-            # The middle sample is its own mirror image, and must count once.
-            step = loops.count[Loop.STEP]
-            middle = step == length // 2 % plan.span if len(step) else Const(1)
-            masks[-1] = delayed(m, stale[-1] | delayed(m, middle, 1, "middle"), clocks, "hidden")
+        masks = [delayed(m, flag, wait + 1, f"{name}_stale{k}_") for k, flag in enumerate(stale)]
+        masks += masks[-1:] * (len(words) - len(masks))
+        if hide is not None:
+            masks[-1] = delayed(m, stale[-1] | hide, wait + 1, f"{name}_hidden")
+        if not plan.registered:
+            m.d.comb += words[0].eq(data[0])
+            return [Sample(words[0], masks[0])]
         m.d.sync += [x.eq(Mux(mask, 0, y)) for x, mask, y in zip(words, masks, data, strict=True)]
-        return list(reversed(words) if mirrored else words)
+        return [Sample(word) for word in words]
 
     def _written(self, slots: int, name: str) -> Value:
         """The slot of a ring that the next beat goes to."""
@@ -146,7 +198,7 @@ class Store:
             self._m.d.sync += slot.eq(slot + 1 if wraps else Mux(slot == slots - 1, 0, slot + 1))
         return slot
 
-    def _wrapped(self, loops: Loops, slots: int, oldest: int, newer: Value, name: str) -> Value:
+    def _wrapped(self, slots: int, oldest: int, newer: Value, name: str) -> Value:
         """The slot `newer` after the job's `oldest`, in a ring that is no power of two.
 
         The pointer is kept a turn low, so that signs alone tell when to wrap. It wraps while the
@@ -157,8 +209,8 @@ class Store:
         pointer = Signal(range(-slots, slots), init=start, name=f"{name}_oldest")
         over = ~pointer[-1]
         if task.repeats and task.channels > 1:
-            over &= loops.count[Loop.CHANNEL] == 0
-        step = Mux(loops.ends(Loop.ROW), self._move, Mux(over, -slots, 0))
+            over &= self._channel == 0
+        step = Mux(self._ends, self._move, Mux(over, -slots, 0))
         m.d.sync += pointer.eq(pointer + step)
         return self._within(pointer + newer if len(newer) else pointer, slots, name)
 

@@ -3,11 +3,10 @@
 Each gives one clock's sum `clocks` after the counters, and knows the accumulator's range, `swing`.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 from amaranth import Cat, Module, Mux, Shape, Signal, Value
-from amaranth.lib.memory import Memory
 
 from ...models.core.integers import Interval
 from ...models.cost.loops import Loop
@@ -17,7 +16,8 @@ from ...models.shiftadd.csd import levels
 from ..storage import delayed
 from ..streams.segment import select, shape_of
 from .loops import Loops
-from .store import Store
+from .roms import rom
+from .store import Sample, Store
 from .tree import Addend, add_up, extended, wait
 
 _SUMMED = (2, 3, 4)
@@ -60,25 +60,19 @@ class Digits:
         self.adders += len({lane for lane, _ in self._digits}) * bool(plan.mirror)
 
     def build(self, m: Module, loops: Loops, store: Store) -> Addend:
-        plan, samples = self._plan, store.read(loops)
-        if plan.mirror:
-            pairs = zip(samples, store.read(loops, mirrored=True), strict=True)
-            samples = [
-                Signal(shape_of(self._word), name=f"pair{k}", reset_less=True)
-                for k in range(plan.lanes)
-            ]
-            for total, (x, y) in zip(samples, pairs, strict=True):
-                m.d.sync += total.eq(x + y if plan.mirror > 0 else x - y)
-
-        order = (Loop.PHASE, Loop.ROW, Loop.PASS, Loop.STEP, Loop.COLUMN)
-        words = np.zeros(plan.rom_depth, dtype=object)
-        for k, digits in enumerate(self._digits.values()):
-            words[_addresses(plan, order, digits.shape)] += (digits & 3).astype(object) << 2 * k
-        address, width = loops.index(plan.rom_strides, "digit_address"), 2 * len(self._digits)
+        plan, lanes = self._plan, store.read(loops)
+        samples = [
+            self._pair(m, k, *lane) if plan.mirror else lane[0] for k, lane in enumerate(lanes)
+        ]
+        packed = sum(
+            (digits & 3).astype(object) << 2 * k for k, digits in enumerate(self._digits.values())
+        )
+        address, words = self._layout(loops, np.asarray(packed))
+        width = 2 * len(self._digits)
         # Whichever is narrower waits for the samples, the address or the digits.
         spare = plan.read_clocks + bool(plan.mirror) - 1
         early = spare if len(address) < width else 0
-        codes = _rom(m, "digits", Shape(width), words, delayed(m, address, early, "digit_address"))
+        codes = rom(m, "digits", Shape(width), words, delayed(m, address, early, "digit_address"))
         codes = delayed(m, codes, spare - early, "digits")
         return add_up(
             m,
@@ -89,17 +83,39 @@ class Digits:
             "sum",
         )
 
-    def _product(self, m: Module, x: Value, code: Value, lane: int, place: int) -> Addend:
+    def _layout(self, loops: Loops, codes: np.ndarray) -> tuple[Value, np.ndarray]:
+        """The ROM's address and words, for `codes` by phase, row, pass, step and column."""
+        plan = self._plan
+        if plan.schedule:
+            taken = np.arange(plan.span)[:, None] < plan.steps[:, None, :, None, None]
+            lengths = [clocks * codes.shape[1] for clocks in plan.phase_clocks]
+            repeated = Loop.PASS if plan.task.separable else Loop.ROW
+            address = loops.position(repeated, lengths, "digit_address")
+            return address, codes[np.broadcast_to(taken, codes.shape)]
+        order = (Loop.PHASE, Loop.ROW, Loop.PASS, Loop.STEP, Loop.COLUMN)
+        words = np.zeros(plan.rom_depth, dtype=object)
+        words[_addresses(plan, order, codes.shape)] = codes
+        return loops.index(plan.rom_strides, "digit_address"), words
+
+    def _pair(self, m: Module, lane: int, x: Sample, y: Sample) -> Sample:
+        """`y` is the older, so it is hidden if `x` is. Each bit still takes one look-up table."""
+        pair = Signal(shape_of(self._word), name=f"pair{lane}", reset_less=True)
+        total = x.word + y.word if self._plan.mirror > 0 else x.word - y.word
+        m.d.sync += pair.eq(x.masked(total if y.hidden is None else Mux(y.hidden, x.word, total)))
+        return Sample(pair)
+
+    def _product(self, m: Module, sample: Sample, code: Value, lane: int, place: int) -> Addend:
         used = np.unique(self._digits[lane, place]).tolist()
         span = Interval.hull(
             Interval(*sorted(d * limit - (d < 0) for limit in self._word)) for d in used
         )
-        once, twice = extended(x, span.bits), Cat(0, extended(x, span.bits))[: span.bits]
+        once = extended(sample.word, span.bits)
+        twice = Cat(0, once)[: span.bits]
         product = Signal(shape_of(span), name=f"product{lane}_{place}", reset_less=True)
         m.d.sync += product.eq(
-            select(code, [0, once, ~twice if self._least < -1 else twice, ~once])
+            sample.masked(select(code, [0, once, ~twice if self._least < -1 else twice, ~once]))
         )
-        negative = code[1] if self._least < -1 else code.all()
+        negative = sample.masked(code[1] if self._least < -1 else code.all())
         carry = delayed(m, negative, 1, f"carry{lane}_{place}_") if used[0] < 0 else None
         return Addend(product, span, 2 * place, carry)
 
@@ -132,7 +148,7 @@ class Tables:
         self.adders = len(self._tables) * plan.width - 1
 
     def build(self, m: Module, loops: Loops, store: Store) -> Addend:
-        plan, pieces = self._plan, store.read(loops)
+        plan, pieces = self._plan, [lane[0].word for lane in store.read(loops)]
         index = delayed(m, loops.index(plan.rom_strides, "table"), plan.read_clocks, "table")
         order = (Loop.PHASE, Loop.ROW, Loop.STEP, Loop.COLUMN)
         planes = []
@@ -143,7 +159,7 @@ class Tables:
                 words[_addresses(plan, order, sums.shape[:-1])] = sums
                 span = Interval(int(sums.min()), int(sums.max()))
                 address = Cat(*(pieces[lane][bit] for lane in lanes), index)
-                entry = _rom(m, f"table{bit}_{k}", shape_of(span), words.ravel(), address)
+                entry = rom(m, f"table{bit}_{k}", shape_of(span), words.ravel(), address)
                 terms.append(Addend(entry, span, bit))
             planes.append(add_up(m, terms, f"plane{bit}_"))
         if self._signed:
@@ -168,11 +184,3 @@ def _negated(m: Module, term: Addend, negate: Value) -> Addend:
 def _addresses(plan: Plan, order: Sequence[Loop], shape: Sequence[int]) -> np.ndarray:
     strides = [plan.rom_strides.get(loop, 0) for loop in order]
     return np.tensordot(strides, np.indices(shape), 1)
-
-
-def _rom(m: Module, name: str, shape: Shape, words: Iterable[int], address: Value) -> Value:
-    init = [int(word) for word in words]
-    m.submodules[name] = rom = Memory(shape=shape, depth=len(init), init=init)
-    port = rom.read_port()
-    m.d.comb += port.addr.eq(address)
-    return port.data

@@ -35,9 +35,13 @@ class Task:
     def outputs(self) -> int:
         return int(self.filter.taps.shape[1])
 
-    @property
+    @cached_property
+    def mean_job_clocks(self) -> Fraction:
+        return Fraction(self.clocks) * self.filter.period / self.phases / self.outputs
+
+    @cached_property
     def job_clocks(self) -> int:
-        return math.floor(self.clocks * self.filter.period / self.phases / self.outputs)
+        return math.floor(self.mean_job_clocks)
 
     @cached_property
     def separable(self) -> bool:
@@ -72,6 +76,14 @@ class Task:
                 if least * ones <= low and high <= (least + 3) * ones:
                     return count, least
             count += 1
+
+    @cached_property
+    def tap_digits(self) -> np.ndarray:
+        """By phase and age, how many digits the taps need. Zeros need none."""
+        count, least = self.digits
+        ones = np.array([(4**n - 1) // 3 for n in range(count)], dtype=object)
+        above = np.searchsorted((least + 3) * ones, self.taps.max(axis=(1, 3)))
+        return np.maximum(above, np.searchsorted(-least * ones, -self.taps.min(axis=(1, 3))))
 
     @cached_property
     def result(self) -> Interval:

@@ -81,7 +81,7 @@ def test_folded_cores(rtl_of, model, hardware, method):
 def test_a_ring_need_not_be_a_power_of_two(through_rtl):
     model = lowpass(62, decimate=4)
     datapath = Design.of(model, "dut", clocks_per_sample=48, channels=8).forward
-    assert segments_of(datapath)[0].plan.read_clocks == 4
+    assert segments_of(datapath)[0].plan.address_clocks == 2
     x = noise(datapath.input, 8 * 80, seed=0)
     y = through_rtl(datapath, x)
     assert y[7::8, 0].tolist() == model(x[7::8, 0]).tolist()
@@ -89,13 +89,18 @@ def test_a_ring_need_not_be_a_power_of_two(through_rtl):
 
 @st.composite
 def linear_models(draw):
-    values = st.integers(-3, 3) | st.integers(-400, 400)
+    values = st.just(0) | st.integers(-3, 3) | st.integers(-400, 400)
     h = draw(st.lists(values, min_size=1, max_size=7).filter(any))
     if sign := draw(st.sampled_from([0, 1, -1])):
         h = h + [draw(values) * (sign > 0)] * draw(st.booleans()) + [sign * c for c in h[::-1]]
     up, down = draw(st.sampled_from([(1, 1), (1, 1), (1, 2), (1, 3), (2, 1), (3, 2), (2, 5)]))
     turn, complex_input = draw(st.sampled_from([(1, False)] * 3 + [(1, True), (1 - 2j, True)]))
     return fir([turn * c for c in h], interpolate=up, decimate=down, complex_input=complex_input)
+
+
+def kind_of(plan):
+    method = "tables" if plan.table else "schedule" if plan.schedule else "digits"
+    return method, bool(plan.mirror), plan.lanes > 1
 
 
 def check_any_plan(check_on_an_even_source, model, kind, which, tight=False, **hardware):
@@ -105,7 +110,7 @@ def check_any_plan(check_on_an_even_source, model, kind, which, tight=False, **h
     """
 
     def forced(task):
-        found = [p for p in plans(task) if (bool(p.table), bool(p.mirror), p.lanes > 1) == kind]
+        found = [p for p in plans(task) if kind_of(p) == kind]
         if not found:
             reject()
         return found[which % len(found)]
@@ -126,9 +131,10 @@ def check_any_plan(check_on_an_even_source, model, kind, which, tight=False, **h
         check_on_an_even_source(datapath, Core(datapath))
 
 
+METHODS = [("schedule", 1), ("schedule", 0), ("digits", 0), ("digits", 1), ("tables", 0)]
 any_plan = given(
     model=linear_models(),
-    kind=st.sampled_from([(t, m, wide) for t, m in ((0, 0), (0, 1), (1, 0)) for wide in (1, 0)]),
+    kind=st.sampled_from([(*method, wide) for method in METHODS for wide in (1, 0)]),
     which=st.integers(0, 99),
     hardware=st.fixed_dictionaries(
         {
@@ -164,9 +170,16 @@ def test_many_folding_plans(check_on_an_even_source, model, kind, which, hardwar
         (Model(cascade=Cascade(2, (*LIFTS.stages, BRANCHES, *LIFTS.stages)), block=True), {}),
     ],
 )
-def test_any_cascade_folds_its_linear_part(check_on_an_even_source, model, hardware):
+@pytest.mark.parametrize("method", ["digits", "schedule"])
+def test_any_cascade_folds_its_linear_part(check_on_an_even_source, model, hardware, method):
     check_any_plan(
-        check_on_an_even_source, model, (0, 0, 0), 0, input_bits=6, clocks_per_sample=28, **hardware
+        check_on_an_even_source,
+        model,
+        (method, 0, 0),
+        0,
+        input_bits=6,
+        clocks_per_sample=28,
+        **hardware,
     )
 
 
