@@ -1,4 +1,4 @@
-"""`kind = "fir"`: a filter from its coefficients, or from band edges and ripples."""
+"""`kind = "fir"`: a filter from its coefficients, from band edges and ripples, or by its shape."""
 
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
@@ -17,15 +17,17 @@ from .from_taps import from_taps
 from .gain_sweep import Gains
 from .mask import Edges, mask_of, nyquist_of
 from .mask_design import Candidates, design_taps, with_mask
-from .parameters import MaskKeys, Passband, Stopband
+from .shape_keys import ShapeKeys
+from .shapes import SHAPE_KEYS, check_shape_keys, from_shape
 
 
 @dataclass(frozen=True)
-class FirParameters(MaskKeys):
+class FirParameters(ShapeKeys):
     """A filter whose output is the start of `upfirdn(h, x, interpolate, decimate)`.
 
     Give `coefficients`, or give band edges for the symmetric filter of fewest adders found that
-    meets the ripples after quantisation. Every `structure` gives the same integers.
+    meets the ripples after quantisation, or name a `shape`. Every `structure` gives the same
+    integers.
 
     >>> fir([1, 2, 1], decimate=2)([1, 0, 0, 5, 0]).tolist()
     [1, 1, 10]
@@ -39,19 +41,19 @@ class FirParameters(MaskKeys):
     fraction_bits: Annotated[
         int | None, Key("The scale of integer coefficients.", -MAX_OUTPUT_BITS, MAX_OUTPUT_BITS)
     ] = None
-    passband: Passband = None
-    stopband: Stopband = None
-    taps: Annotated[int | None, Key("The length; searched without it.", 2, MAX_TAPS)] = None
     method: Annotated[
         Literal["minimax", "gp", "eigenfilter"], Key("How the real taps are designed.")
     ] = "minimax"
-    unit_gain: Annotated[bool, Key("Hold the gain at 1; a free gain saves adders.")] = False
 
 
 def build(parameters: FirParameters, hardware: Hardware) -> Model:
     if parameters.coefficients is None:
-        return _from_bands(parameters.for_design(hardware))
-    designing = ("taps", "method", "unit_gain", "effort")
+        if parameters.fraction_bits is not None:
+            raise InputError("fraction_bits is for integer coefficients. Remove it.")
+        check_shape_keys(parameters)
+        keys = parameters.for_design(hardware)
+        return from_shape(keys.shape, keys) if keys.shape else _from_bands(keys)
+    designing = {"taps", "method", "unit_gain", "effort", "shape", *SHAPE_KEYS}
     if extra := sorted(key for key in parameters.given if "band" in key or key in designing):
         raise InputError(
             f"Given coefficients are used as they are, so {', '.join(extra)} would do nothing. "
@@ -65,11 +67,9 @@ def build(parameters: FirParameters, hardware: Hardware) -> Model:
 def _from_bands(keys: FirParameters) -> Model:
     if keys.passband is None or keys.stopband is None:
         raise InputError(
-            "A filter needs the key 'coefficients', or both 'passband' and 'stopband'. "
-            "`shiftbank new fir` prints an example."
+            "A filter needs the key 'coefficients', or both 'passband' and 'stopband', or a "
+            "'shape'. `shiftbank new fir` prints an example."
         )
-    if keys.fraction_bits is not None:
-        raise InputError("fraction_bits is for integer coefficients. Remove it.")
     ripples, taps = keys.ripples, keys.taps
     nyquist = nyquist_of(keys.sample_rate, keys.interpolate)
     mask = mask_of(keys.passband, keys.stopband, *ripples, nyquist)

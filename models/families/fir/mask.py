@@ -166,7 +166,10 @@ def mask_of(
     nyquist: float = 1.0,
 ) -> Mask:
     """The mask for two edges, two nested pairs of edges, or lists of ranges."""
-    passing, stopping = _array("passband", passband, nyquist), _array("stopband", stopband, nyquist)
+    passing, stopping = (
+        edges_of("passband", passband, nyquist),
+        edges_of("stopband", stopband, nyquist),
+    )
     if (passing.ndim == 0) != (stopping.ndim == 0):
         raise InputError(
             "Give passband and stopband alike: an edge each for a low-pass or a high-pass, "
@@ -207,7 +210,7 @@ def _around(passing: np.ndarray, stopping: np.ndarray, nyquist: float) -> list[t
     return []
 
 
-def _array(key: str, edges: Edges, nyquist: float) -> np.ndarray:
+def edges_of(key: str, edges: Edges, nyquist: float) -> np.ndarray:
     try:
         array = np.array(edges, float)
     except (TypeError, ValueError):

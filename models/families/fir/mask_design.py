@@ -1,7 +1,7 @@
 """Designs a filter to a mask: finds its length, its real taps and then its integer taps."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, partial
 
@@ -9,13 +9,14 @@ import numpy as np
 
 from ...core.limits import MAX_TAPS, check_range
 from ...core.model import Model
+from ...core.response import Response
 from ...runtime.errors import InputError
 from .constraints import Constraints
 from .eigenfilter import eigenfilter
 from .from_taps import from_taps, rate_text
 from .gain_sweep import MAX_SEARCH_BITS, Gains, Quantized, Quantizer, cheapest, most_accurate
 from .gp_design import MAX_GP_TAPS, by_constituents
-from .length import estimate, shortest
+from .length import estimate, past_limit, shortest
 from .mask import MIN_RIPPLE, Fit, Mask
 from .minimax import minimax, optimum
 from .parameters import MaskKeys
@@ -26,6 +27,8 @@ from .structure import branch_counts
 DEFAULT_LOSS = 0.01
 # A design that is only rounded needs room for that: its real error is kept to this share.
 _ROOM = 0.85
+# An eigenfilter's deviation below this may be rounding noise, which says nothing of its length.
+_NOISE = 1e-6
 
 
 @dataclass(frozen=True)
@@ -35,6 +38,11 @@ class Candidates:
     constraints: Constraints
     lengths: tuple[range, ...]
     gains: Gains
+    minimax: Callable[[Constraints, Mask], np.ndarray] = minimax
+
+    @property
+    def limit(self) -> int:
+        return max(lengths[-1] for lengths in self.lengths)
 
 
 def design_taps(
@@ -45,7 +53,9 @@ def design_taps(
         check_range('With method = "gp", taps', taps or 1, 1, MAX_GP_TAPS)
         ranges = (range(r.start, min(r.stop, MAX_GP_TAPS + 1), 2) for r in candidates.lengths)
         candidates = replace(candidates, lengths=tuple(ranges))
-    design, bits = _method(candidates.constraints, options), options.coefficient_bits
+    design, bits = _method(candidates, options), options.coefficient_bits
+    if mask.bounded:
+        _check_limit(candidates, mask, taps, options)
     asked, reach = mask, math.inf
     if not mask.bounded:
         assert taps is not None
@@ -82,11 +92,25 @@ def design_taps(
     return _at_length(_reduced(found, options.interpolate), taps)
 
 
-def _method(constraints: Constraints, options: MaskKeys) -> Callable[[Mask, int], np.ndarray]:
+def _check_limit(candidates: Candidates, mask: Mask, taps: int | None, options: MaskKeys) -> None:
+    """Refuses at once what designs at the limit would take most of a minute to refuse."""
+    # No method beats minimax, and neither do more constraints.
+    design = eigenfilter if options.method == "eigenfilter" else minimax
+
+    def error(scaled: Mask, n: int) -> float:
+        found = scaled.fit(design(Constraints(n), scaled), candidates.gains.reference).error
+        return 0.0 if design is eigenfilter and found * min(scaled.ripples) < _NOISE else found
+
+    if past_limit(mask, candidates.limit, error, 1 if taps else _ROOM):
+        raise _too_long(candidates)
+
+
+def _method(candidates: Candidates, options: MaskKeys) -> Callable[[Mask, int], np.ndarray]:
+    constraints = candidates.constraints
     counts = branch_counts("auto", options.branches, options.interpolate, options.decimate)
     branches = constraints.m or options.branches or (counts or [2])[0]
     methods: dict[str, Callable[[Constraints, Mask], np.ndarray]] = {
-        "minimax": minimax,
+        "minimax": candidates.minimax,
         "eigenfilter": eigenfilter,
         "gp": partial(by_constituents, branches=branches),
     }
@@ -124,7 +148,7 @@ def _lengths(
         both = size(longer) <= (SEARCHED_VARIABLES if options.effort == 2 else 20)
         found += [least] * (both or not searched) + [longer] * searched
     if not found:
-        raise _too_short(candidates, mask, None, error)
+        raise _too_long(candidates)
     return sorted(set(found))[: None if searched and size(max(found)) <= 50 else 1]
 
 
@@ -145,18 +169,20 @@ def _most_accurate(quantizer: Quantizer, mask: Mask, gains: Gains, bits: int) ->
     )
 
 
+def _too_long(candidates: Candidates) -> InputError:
+    return InputError(
+        f"These bands and ripples need more than the limit of {candidates.limit} taps. Widen the "
+        "transition band, allow more ripple, or change the rate in stages."
+    )
+
+
 def _too_short(
-    candidates: Candidates, mask: Mask, taps: int | None, error: Callable[[int], float]
+    candidates: Candidates, mask: Mask, taps: int, error: Callable[[int], float]
 ) -> InputError:
-    most = max(lengths[-1] for lengths in candidates.lengths)
     found = (shortest(lengths, error, mask, 0.998) for lengths in candidates.lengths)
     least = min(filter(None, found), default=None)
     if least is None:
-        return InputError(
-            f"These bands and ripples need more than the limit of {most} taps. Widen the "
-            "transition band, allow more ripple, or change the rate in stages."
-        )
-    assert taps is not None
+        return _too_long(candidates)
     return InputError(
         f"With {taps} taps the ripples are at best {error(taps):.3g} times those asked. "
         f"The nearest length that works is {least}; or remove taps to have it found."
@@ -203,37 +229,55 @@ def _at_length(found: Quantized, taps: int | None) -> Quantized:
 def with_mask(
     kind: str, name: str, found: Quantized, mask: Mask | None, gain: float, options: MaskKeys
 ) -> Model:
-    """The model of integer taps whose passband gain is `gain`, with its report."""
+    """The model of a design whose passband gain is `gain`, with its report against the mask."""
+    ideal = np.pad(found.ideal, max(len(found.taps) - len(found.ideal), 0) // 2)
+    model = with_gain(kind, name, found.taps, ideal, gain, found.unit, options, mask)
+    summary = replace(
+        model.summary,
+        metrics=model.metrics | (figures(found.fit) if mask else {}),
+        met=found.fit.error <= 1 if mask and mask.bounded else None,
+    )
+    return replace(model, summary=summary)
+
+
+def with_gain(
+    kind: str,
+    name: str,
+    taps: Sequence[complex],
+    ideal: np.ndarray,
+    gain: float,
+    demanded: int | None,
+    options: MaskKeys,
+    mask: Mask | None = None,
+) -> Model:
+    """The model of integer taps of that `gain`, where `ideal` has 1 and `demanded` counts as 1."""
     up = options.interpolate
-    unit = found.unit or up * 2.0 ** math.ceil(math.log2(gain / up) - 1e-9)
-    model = from_taps(found.taps, options, round(math.log2(unit / up)))
+    unit = demanded or up * 2.0 ** math.ceil(math.log2(gain / up) - 1e-9)
+    model = from_taps(taps, options, round(math.log2(unit / up)))
     level = gain / unit
-    bits = max(max(found.taps), ~min(found.taps)).bit_length() + 1
-    metrics = model.metrics | {"method": options.method, "coefficient_bits": bits, "gain": level}
+    whole = np.array(model.coefficients, object)
+    bits = max(whole.max(), ~whole.min()).bit_length() + 1
     notes = []
     if level != 1:
         why = (
             "cannot be exactly 1 in binary with the constraints kept"
-            if found.unit
+            if demanded
             else "was left free"
         )
-        cure = "" if found.unit else " Set unit_gain = true for a gain of 1."
+        cure = "" if demanded else " Set unit_gain = true for a gain of 1."
         notes.append(f"The passband gain {why}, and is {level:.9g}.{cure}")
     # A response has its lane's gain divided out, and so the mask must have too.
-    height = up / level if found.unit else up
+    height = up / level if demanded else up
     bands = () if mask is None else mask.bands
     summary = replace(
         model.summary,
         kind=kind,
-        title=f"{name} of {len(found.taps)} taps{rate_text(up, options.decimate)}",
-        metrics=metrics | (_figures(found.fit) if mask else {}),
-        ideal=[
-            np.pad(found.ideal * height, max(len(found.taps) - len(found.ideal), 0) // 2).tolist()
-        ],
+        title=f"{name} of {len(taps)} taps{rate_text(up, options.decimate)}",
+        metrics=model.metrics | {"method": options.method, "coefficient_bits": bits, "gain": level},
+        ideal=Response(ideal[None] * height).tolist(),
         mask=tuple(
             replace(b, gain=b.gain * height, ripple=b.ripple and b.ripple * height) for b in bands
         ),
-        met=found.fit.error <= 1 if mask and mask.bounded else None,
         notes=tuple(notes),
         responses=[(np.array(h) / level).tolist() for h in model.summary.responses],
     )
@@ -241,7 +285,7 @@ def with_mask(
     return replace(model, summary=summary, gains=gains)
 
 
-def _figures(fit: Fit) -> dict[str, float]:
+def figures(fit: Fit) -> dict[str, float]:
     figures = {
         "peak_error": max(fit.passband, fit.stopband),
         "passband_ripple": fit.passband,
