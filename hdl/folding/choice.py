@@ -8,7 +8,7 @@ from itertools import groupby
 from ...models.core.cascade import Cascade
 from ...models.core.integers import Interval
 from ...models.core.periodic import PeriodicFilter, linear_stages
-from ...models.core.stages import Queue
+from ...models.core.stages import Queue, Requantize
 from ...models.core.stages.arithmetic import Linear
 from ...models.cost.plan import Plan, cheapest
 from ...models.cost.task import Task
@@ -44,7 +44,8 @@ def choose(
     word = Interval.hull(before.ranges(ranges))
     # The folded filter stands still while a later stage sends out the parts of a beat.
     waits = max(after.rate - 1, Fraction(0)) * part.rate
-    task = Task(PeriodicFilter.of(part), word, channels, clocks / before.rate - waits)
+    clocks = clocks / before.rate - waits
+    task = Task(PeriodicFilter.of(part), word, channels, clocks, _rounded_bits(after))
     plan = cheapest(task) if task.result != (0, 0) else None
     if plan and plan.bursts and channels == 1:
         # What follows may take its beats evenly. Channels get their queue where designs are joined.
@@ -53,3 +54,9 @@ def choose(
     filters = [stage for stage in part.stages if isinstance(stage, Linear) and stage.memory]
     least = sum(structural({tuple(taps) for taps in stage.sums()}) for stage in filters)
     return Folding(before, plan, after, least * word.bits) if plan else None
+
+
+def _rounded_bits(after: Cascade) -> int:
+    """A rounding looks at the first bit that it drops, and at most at whether others are set."""
+    first = next(iter(after.stages), None)
+    return max(first.shift - 1, 0) if isinstance(first, Requantize) and first.lanes is None else 0

@@ -3,7 +3,7 @@
 from itertools import count
 from typing import Any
 
-from amaranth import Cat, EnableInserter, Module, Mux, Signal
+from amaranth import Cat, EnableInserter, Module, Mux, Signal, Value
 
 from ...models.cost.cells import Cost
 from ...models.cost.loops import Loop
@@ -13,7 +13,7 @@ from ..streams.segment import Segment, lanes_of, shape_of
 from .loops import Loops
 from .store import Store
 from .terms import Digits, Tables
-from .tree import add_words, extended
+from .tree import Addend, add_words, extended
 
 
 class Folded(Segment):
@@ -26,10 +26,10 @@ class Folded(Segment):
 
     def __init__(self, plan: Plan, queue: int = 0) -> None:
         task = plan.task
-        super().__init__([task.word] * task.inputs, [task.result])
+        super().__init__([task.word] * task.inputs * task.copies, [task.result])
         self.plan = plan
         self._terms = Tables(plan) if plan.table else Digits(plan)
-        self.adders = self._terms.adders + 1
+        self.adders = (self._terms.adders + 1) * task.copies
         self.latency = Store.write_clocks(plan) + plan.phase_clocks[0] + self._terms.clocks
         waiting = min(task.filter.newest[0] * task.channels, queue)
         self.latency += waiting * (plan.write_clocks - 1)
@@ -48,7 +48,7 @@ class Folded(Segment):
                 break
             start = arrivals[needed + channel] + self.latency - clocks[0]
             times.append(max(start, times[-1]) + clocks[phase])
-        return times[1:]
+        return [time + copy for time in times[1:] for copy in range(task.copies)]
 
     def elaborate(self, platform: Any) -> Any:
         m = Module()
@@ -56,24 +56,42 @@ class Folded(Segment):
         store = Store(m, plan, self.i, self.o.ready)
         loops = Loops(m, plan.sizes, store.go, plan.steps if plan.schedule else None)
         store.follow(loops)
-        term = self._terms.build(m, loops, store)
+        terms = self._terms.build(m, loops, store)
 
-        ends = loops.ends(Loop.PASS)
-        m.d.comb += self.o.valid.eq(delayed(m, ends, clocks + 1, "ends", reset=True))
         idle = Signal(init=1)
-        m.d.sync += idle.eq(ends | ~store.go)
-        starts = delayed(m, idle, clocks, "starts")
-        shifts = delayed(m, loops.ends(Loop.STEP), clocks + 1, "shifts")
+        m.d.sync += idle.eq(loops.ends(Loop.PASS) | ~store.go)
+        starting = delayed(m, idle, clocks - 1, "starting")
+        shifting = delayed(m, loops.ends(Loop.STEP), clocks, "shifting", reset=True)
+        starts, shifts = delayed(m, starting, 1, "starts"), delayed(m, shifting, 1, "shifts")
+        done = delayed(m, starting & shifting, 1, "done", reset=True)
+        first, *others = (self._sum(m, term, starts, shifts) for term in terms)
 
+        # The other copies' results wait their turn.
+        (result,) = lanes_of(self.o.payload)
+        if others:
+            held = Signal(len(result) * len(others), reset_less=True)
+            waiting = Signal(len(others))
+            moved = Cat(held[len(result) :], others[-1])
+            m.d.sync += held.eq(Mux(done, Cat(others), moved))
+            m.d.sync += waiting.eq(Mux(done, -1, waiting >> 1))
+            first, done = Mux(done, first, held[: len(result)]), done | waiting[0]
+        m.d.comb += [result.eq(first), self.o.valid.eq(done)]
+        return EnableInserter(self.o.ready)(m)
+
+    def _sum(self, m: Module, term: Addend, starts: Value, shifts: Value) -> Value:
+        """The accumulator. It holds a job's result in the clock in which the next one `starts`."""
+        plan, bits = self.plan, self.plan.task.result.bits
         total = Signal(shape_of(self._terms.swing), name="total", reset_less=True)
-        low = Signal(plan.shift * (plan.passes - 1), name="low", reset_less=True)
         wide = extended(total, len(total) + plan.shift)
         kept = Mux(starts, 0, Mux(shifts, wide[plan.shift :], total.as_unsigned()))
         gap = min(term.shift, len(total) - 1)
         upper = add_words(kept[gap:], term.value, term.carry, len(total) - gap)
         m.d.sync += total.eq(Cat(kept[:gap], upper))
-        with m.If(shifts):
-            m.d.sync += low.eq(Cat(low[plan.shift :], wide[: plan.shift]))
-        (result,) = lanes_of(self.o.payload)
-        m.d.comb += result.eq(Cat(low, extended(total, len(result))))
-        return EnableInserter(self.o.ready)(m)
+
+        low = Signal(plan.shift * (plan.passes - 1) - plan.sticky_bits, name="low", reset_less=True)
+        sticky = Signal(min(plan.sticky_bits, 1), name="sticky", reset_less=True)
+        line = Cat(low, wide[: plan.shift])
+        with m.If(shifts | starts):
+            m.d.sync += low.eq(Mux(starts, 0, line[plan.shift :]))
+            m.d.sync += sticky.eq(~starts & (sticky | line[: plan.shift].any()))
+        return Cat(extended(sticky, plan.sticky_bits), low, extended(total, bits))[:bits]

@@ -24,4 +24,6 @@ def table(m: Module, name: str, words: np.ndarray, address: Value) -> Value:
     if not words.any():
         return Const(0, 0)
     attrs = {} if table_cost(words).blocks else {"ram_style": "logic"}
-    return rom(m, name, Shape(int(words.max()).bit_length()), words, address, **attrs)
+    bits = int(words.max()).bit_length()
+    # Ages are subtracted, and this inversion cancels the subtractor's.
+    return ~rom(m, name, Shape(bits), ~words % (1 << bits), address, **attrs)

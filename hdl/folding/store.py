@@ -12,7 +12,7 @@ from amaranth import Cat, Const, Module, Mux, Signal, Value, signed
 from ...models.cost.loops import Loop
 from ...models.cost.plan import Plan
 from ..storage import delayed, ram
-from ..streams.segment import lanes_of, select, shape_of
+from ..streams.segment import lanes_of, select
 from .loops import Loops
 from .roms import table
 
@@ -51,6 +51,7 @@ class Store:
         self._lead = Signal(range(-behind, ahead), init=-start - 1, name="lead")
         self.go = ~self._lead[-1]
         self._completes = self._take(stream, run)
+        self._written = {slots: self._next_slot(slots) for slots in set(plan.head_slots)}
 
     @staticmethod
     def write_clocks(plan: Plan) -> int:
@@ -61,14 +62,14 @@ class Store:
         m, plan = self._m, self._plan
         room = Signal(name="room")
         m.d.sync += room.eq(self._lead < plan.lead_limit)
+        if plan.write_clocks == 1:
+            m.d.comb += stream.ready.eq(run & room)
+            self._write = _Write(stream.valid & room, Cat(), stream.payload.as_value())
+            return stream.valid & room
+
         bits = plan.piece * plan.pieces
         lanes = [Signal(bits, name=f"sample{k}") for k in range(plan.task.inputs)]
         m.d.comb += [x.eq(lane) for x, lane in zip(lanes, lanes_of(stream.payload), strict=True)]
-        if len(lanes) * plan.pieces == 1:
-            m.d.comb += stream.ready.eq(run & room)
-            self._write = _Write(stream.valid & room, Cat(), lanes[0])
-            return stream.valid & room
-
         beat, busy = Signal(len(lanes) * bits, reset_less=True), Signal(name="writing")
         places = Loops(m, {Loop.ROW: len(lanes), Loop.PASS: plan.pieces}, busy)
         free = ~busy | places.ends(Loop.ROW)
@@ -159,12 +160,12 @@ class Store:
                 return self._wrapped(slots, oldest, steps if backwards else oldest - steps, label)
             return delayed(m, slot[: slots.bit_length() - 1], wait, f"{label}_slot")
 
-        piece = plan.piece if plan.table else shape_of(task.word)
         words = [
-            Signal(piece, name=f"{name}_{k}", reset_less=True) for k in range(1 + plan.chained)
+            Signal(plan.stored_bits, name=f"{name}_{k}", reset_less=True)
+            for k in range(1 + plan.chained)
         ]
         slots = plan.head_slots[side]
-        write = self._write._replace(address=Cat(self._write.address, self._written(slots, name)))
+        write = self._write._replace(address=Cat(self._write.address, self._written[slots]))
         data = [self._ram(f"{name}_head", slots, place, ring_slot(slots, f"{name}_head"), write)]
         # RAM has no reset, so slots from before the reset are read as zeros.
         stale = [slot[-1] & ~self._warm]
@@ -177,7 +178,7 @@ class Store:
                 Cat(words[:-1]),
             )
             chain = self._ram(label, slots, place, read, write)
-            data += [chain.word_select(k, plan.piece) for k in range(plan.chained)]
+            data += [chain.word_select(k, plan.stored_bits) for k in range(plan.chained)]
             stale.append((slot < plan.span * task.channels) & ~self._warm)
 
         masks = [delayed(m, flag, wait + 1, f"{name}_stale{k}_") for k, flag in enumerate(stale)]
@@ -190,9 +191,9 @@ class Store:
         m.d.sync += [x.eq(Mux(mask, 0, y)) for x, mask, y in zip(words, masks, data, strict=True)]
         return [Sample(word) for word in words]
 
-    def _written(self, slots: int, name: str) -> Value:
+    def _next_slot(self, slots: int) -> Value:
         """The slot of a ring that the next beat goes to."""
-        slot = Signal(range(slots), name=f"{name}_written")
+        slot = Signal(range(slots), name="written")
         with self._m.If(self._completes):
             wraps = slots.bit_count() == 1
             self._m.d.sync += slot.eq(slot + 1 if wraps else Mux(slot == slots - 1, 0, slot + 1))

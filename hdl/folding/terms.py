@@ -1,6 +1,7 @@
 """A folded filter's partial products: by radix-4 signed digits, or by distributed arithmetic.
 
-Each gives one clock's sum `clocks` after the counters, and knows the accumulator's range, `swing`.
+Each gives one clock's sum for each copy of the filter, `clocks` after the counters, and knows the
+accumulator's range, `swing`.
 """
 
 from collections.abc import Sequence
@@ -59,11 +60,8 @@ class Digits:
         self.adders = len(self._digits) - 1
         self.adders += len({lane for lane, _ in self._digits}) * bool(plan.mirror)
 
-    def build(self, m: Module, loops: Loops, store: Store) -> Addend:
+    def build(self, m: Module, loops: Loops, store: Store) -> list[Addend]:
         plan, lanes = self._plan, store.read(loops)
-        samples = [
-            self._pair(m, k, *lane) if plan.mirror else lane[0] for k, lane in enumerate(lanes)
-        ]
         packed = sum(
             (digits & 3).astype(object) << 2 * k for k, digits in enumerate(self._digits.values())
         )
@@ -74,6 +72,19 @@ class Digits:
         early = spare if len(address) < width else 0
         codes = rom(m, "digits", Shape(width), words, delayed(m, address, early, "digit_address"))
         codes = delayed(m, codes, spare - early, "digits")
+        return [self._sum(m, lanes, copy, codes) for copy in range(plan.task.copies)]
+
+    def _sum(self, m: Module, lanes: list[list[Sample]], copy: int, codes: Value) -> Addend:
+        word = self._plan.task.word
+
+        def own(sample: Sample) -> Sample:
+            bits = sample.word.word_select(copy, word.bits)
+            return sample._replace(word=bits.as_signed() if word.signed else bits)
+
+        samples = [
+            self._pair(m, k, *map(own, lane)) if self._plan.mirror else own(lane[0])
+            for k, lane in enumerate(lanes)
+        ]
         return add_up(
             m,
             [
@@ -147,7 +158,7 @@ class Tables:
         )
         self.adders = len(self._tables) * plan.width - 1
 
-    def build(self, m: Module, loops: Loops, store: Store) -> Addend:
+    def build(self, m: Module, loops: Loops, store: Store) -> list[Addend]:
         plan, pieces = self._plan, [lane[0].word for lane in store.read(loops)]
         index = delayed(m, loops.index(plan.rom_strides, "table"), plan.read_clocks, "table")
         order = (Loop.PHASE, Loop.ROW, Loop.STEP, Loop.COLUMN)
@@ -167,7 +178,7 @@ class Tables:
             negate = delayed(m, loops.last[Loop.PASS], clocks, "sign_pass")
             planes[:-1] = [wait(m, plane, f"plane{plane.shift}") for plane in planes[:-1]]
             planes[-1] = _negated(m, planes[-1], negate)
-        return add_up(m, planes, "sum")
+        return [add_up(m, planes, "sum")]
 
 
 def _negated(m: Module, term: Addend, negate: Value) -> Addend:

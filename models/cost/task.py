@@ -1,7 +1,7 @@
 """What a folded filter has to compute, and how long it may take."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
 
@@ -16,12 +16,16 @@ class Task:
     """A filter to fold, on `channels` interleaved channels, with `clocks` for each input beat.
 
     `word` is the range of a sample. A job is one inner product: one lane of one output beat.
+    Of the `rounded` lowest bits of a result, it only matters whether any is set. `copies` of the
+    filter run side by side, each on its own lane of the beats.
     """
 
     filter: PeriodicFilter
     word: Interval
     channels: int
     clocks: Fraction
+    rounded: int = 0
+    copies: int = 1
 
     @property
     def phases(self) -> int:
@@ -51,6 +55,11 @@ class Task:
             return False
         alike = taps[:, :1, :, :1] * np.eye(lanes, dtype=int)[:, None, :]
         return bool((taps == alike).all())
+
+    @cached_property
+    def side_by_side(self) -> "Task":
+        """A separable filter as copies of a real one, which share their RAM blocks and taps."""
+        return replace(self, filter=replace(self.filter, taps=self.taps), copies=self.inputs)
 
     @cached_property
     def taps(self) -> np.ndarray:

@@ -1,6 +1,7 @@
 """Cores with throughput options equal the model, at the rate and the latency that they state."""
 
 from fractions import Fraction
+from typing import get_args
 
 import numpy as np
 import pytest
@@ -13,6 +14,7 @@ from shiftbank.hdl.folding.engine import Folded
 from shiftbank.hdl.segments import segments_of
 from shiftbank.models import Design, Model, fir, matrix
 from shiftbank.models.core.cascade import Cascade
+from shiftbank.models.core.rounding import Rounding
 from shiftbank.models.core.stages import Delay, Fir, Gather, Lift, Matrix, Scatter, Tap
 from shiftbank.models.cost.plan import Plan, plans
 from shiftbank.models.wordlength.worst_case import worst_cases
@@ -141,6 +143,8 @@ any_plan = given(
             "input_bits": st.integers(1, 7),
             "input_signed": st.booleans(),
             "tight": st.booleans(),
+            "output_fraction_bits": st.sampled_from([0, -2, -5, -9]),
+            "rounding": st.sampled_from(get_args(Rounding)),
             "channels": st.sampled_from([1, 1, 2, 3]),
             "clocks_per_sample": st.sampled_from([6, 8, 13, 24]),
         }
