@@ -9,12 +9,14 @@ import re
 import struct
 import zlib
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Literal
 
 from ..models.core.datapath import Datapath
 from ..models.runtime.errors import InputError, ToolError
 from ..models.runtime.progress import task
+from .advice import cure
 from .catalog import Board
 from .link import UartLink
 from .pins import OnBoard, Ports
@@ -98,7 +100,7 @@ def build_bitstream(
         arguments += [f"--seed={seed}", f"--freq={clock_hz / 1e6}", "--timing-allow-fail"]
         if board.family == "gowin":
             arguments = _for_himbaechel(arguments, packing[0])
-        log = _place(work, placer, arguments, module, board, f"{uart or ''},{led or ''}")
+        log = _place(work, placer, arguments, module, datapath, board, f"{uart or ''},{led or ''}")
         usage = read_usage(board.part, top_module(netlist), log, log)
         _check_timing(log, clock_hz / 1e6, divide, board, folder / "nextpnr.log")
 
@@ -134,7 +136,13 @@ def _for_himbaechel(arguments: list[str], packing: list[str]) -> list[str]:
 
 
 def _place(
-    work: Workspace, placer: Tool, arguments: list[str], module: str, board: Board, pins: str
+    work: Workspace,
+    placer: Tool,
+    arguments: list[str],
+    module: str,
+    datapath: Datapath,
+    board: Board,
+    pins: str,
 ) -> str:
     succeeded, log = work.run(placer, arguments, f"Placing and routing {module}", "nextpnr.log")
     if succeeded:
@@ -144,8 +152,8 @@ def _place(
             raise InputError(
                 f"The {board.part} of {board.name} has no pin {pin} to use. Check its schematic."
             )
-    larger = "choose a larger board from `shiftbank boards`"
-    check_fit(log, f"{module}, with its top,", board.name, larger)
+    advise = partial(cure, datapath, chip=board.device, board=True)
+    check_fit(log, f"{module}, with its top,", board.name, advise)
     raise work.failure(placer, log, "nextpnr.log")
 
 

@@ -2,13 +2,17 @@
 
 import json
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from functools import partial
 from itertools import count
 from pathlib import Path
 from typing import Any
 
+from ..models.core.datapath import Datapath
+from ..models.cost.cells import Cost
 from ..models.runtime.errors import InputError
-from .devices import DEVICES, Device, find_device
+from .advice import cure
+from .devices import Device, find_device
 from .tools import PLACERS, Tool, Workspace, require_tool, workspace
 from .usage import Usage, check_fit, read_usage, top_module
 
@@ -30,14 +34,18 @@ def synthesize(
     seed: int = 1,
     device: str | None = None,
     dsp: bool = False,
+    datapath: Datapath | None = None,
 ) -> Usage:
     """Place and route the module `top`, which needs a port `clk`. The logs go into `folder`.
 
     The area is that of the module alone. For timing, each other port bit is tied to a flip-flop
     in place of a pin, so paths from and to ports count and the number of pins does not.
-    `dsp` lets Yosys map `*` to DSP blocks.
+    `dsp` lets Yosys map `*` to DSP blocks. With the module's `datapath`, the advice for a core
+    that does not fit covers the keys of its spec.
     """
-    return synthesize_seeds(verilog, top, family, folder, seeds=[seed], device=device, dsp=dsp)[0]
+    return synthesize_seeds(
+        verilog, top, family, folder, seeds=[seed], device=device, dsp=dsp, datapath=datapath
+    )[0]
 
 
 def synthesize_seeds(
@@ -49,10 +57,12 @@ def synthesize_seeds(
     seeds: Iterable[int],
     device: str | None = None,
     dsp: bool = False,
+    datapath: Datapath | None = None,
 ) -> list[Usage]:
     """`synthesize` for each of `seeds`, with one run of Yosys. The last seed's log is kept."""
     chip = find_device(family, device)
     placer = require_tool(PLACERS[family])
+    advise = partial(cure, datapath, chip=chip, board=False)
     with workspace(folder) as work:
         options = {"ice40": "-dsp" if dsp and chip.dsp else ""}.get(family, "" if dsp else "-nodsp")
         run_yosys(work, verilog, top, chip, options, ["write_json mapped.json"])
@@ -68,22 +78,24 @@ def synthesize_seeds(
             (work.path / f"{name}.json").write_text(json.dumps({"modules": {top: netlist}}))
         packing = [*chip.place, "--json", "alone.json", "--pack-only"]
         succeeded, packed = work.run(placer, packing, f"Packing {top}", "area.log")
-        check_fit(packed, top, f"the {chip.name}", _larger(chip))
+        check_fit(packed, top, f"the {chip.name}", advise)
         if not succeeded:
             raise work.failure(placer, packed, "area.log")
 
-        routed = (_route(work, placer, top, chip, seed) for seed in seeds)
+        routed = (_route(work, placer, top, chip, seed, advise) for seed in seeds)
         return [read_usage(chip.name, module, packed, log) for log in routed]
 
 
-def _route(work: Workspace, placer: Tool, top: str, chip: Device, seed: int) -> str:
+def _route(
+    work: Workspace, placer: Tool, top: str, chip: Device, seed: int, advise: Callable[[Cost], str]
+) -> str:
     arguments = [*chip.place, "--json", "timed.json", f"--seed={seed}", "--timing-allow-fail"]
     if chip.clock_pin:
         (work.path / "clock.cst").write_text(f'IO_LOC "clk" {chip.clock_pin};\n')
         arguments += ["--vopt", "cst=clock.cst"]
     succeeded, log = work.run(placer, arguments, f"Placing and routing {top}", "nextpnr.log")
     if not succeeded:
-        check_fit(log, f"{top}, with registers at its ports,", f"the {chip.name}", _larger(chip))
+        check_fit(log, f"{top}, with registers at its ports,", f"the {chip.name}", advise)
         raise work.failure(placer, log, "nextpnr.log")
     return log
 
@@ -146,10 +158,3 @@ def _between_registers(module: dict[str, Any], chip: Device) -> dict[str, Any]:
         names = names | {"clk": names["clk"] | {"bits": [pin]}, "clk$buffered": names["clk"]}
     only_clock = {"clk": {"direction": "input", "bits": [pin]}}
     return module | {"ports": only_clock, "cells": cells, "netnames": names}
-
-
-def _larger(chip: Device) -> str:
-    largest = max(DEVICES, key=lambda device: (device.family == chip.family, device.cells))
-    if largest.cells > chip.cells:
-        return f"try --device {largest.name}"
-    return "split the design" if chip.family == "ecp5" else "try --family ecp5 --device 85k"

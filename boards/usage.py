@@ -2,10 +2,12 @@
 
 import json
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from ..models.cost.cells import Cost
 from ..models.runtime.errors import ToolError
 
 _SITES = {
@@ -26,11 +28,6 @@ _SITES = {
     "MULT18X18": "DSP blocks",
     "MULT36X36": "fourfold DSP blocks",
 }
-_SHRINK_LOGIC = (
-    "Under [hardware] in the spec, raise clocks_per_sample, lower samples_per_clock or "
-    'input_bits, or set optimize = "adders"; or lower coefficient_bits under [design]'
-)
-_SHRINK_RAM = "Lower the picture's width, channels or input_bits in the spec"
 
 
 @dataclass(frozen=True)
@@ -85,8 +82,11 @@ def clocks(log: str) -> list[tuple[float, float]]:
     return list({name: (float(fmax), float(goal)) for name, fmax, goal in rows}.values())
 
 
-def check_fit(log: str, what: str, where: str, larger: str) -> None:
-    """Explain a failed run of nextpnr, if the cause is that `what` is too large for `where`."""
+def check_fit(log: str, what: str, where: str, cure: Callable[[Cost], str]) -> None:
+    """Explain a failed run of nextpnr, if the cause is that `what` is too large for `where`.
+
+    `cure` gives the advice, from the cells and RAM blocks that are needed.
+    """
     sites = _sites(log)
     short = {name: pair for name, pair in sites.items() if pair[0] > pair[1]}
     # Carry chains and shared enables keep the placer from using every last site.
@@ -96,10 +96,13 @@ def check_fit(log: str, what: str, where: str, larger: str) -> None:
         needs = " and ".join(f"{need:,} {name}" for name, (need, _) in short.items())
         has = " and ".join(f"{total:,}" for _, total in short.values())
         tight = ", too few to place them in" if all(n <= t for n, t in short.values()) else ""
-        cure = _SHRINK_RAM if set(short) == {"RAM blocks"} else _SHRINK_LOGIC
+        used = {name: need for name, (need, _) in sites.items()}
+        cells = max(
+            used.get(name, 0) for name in ("logic cells", "LUTs", "registers", "adder bits")
+        )
         raise ToolError(
             f"{what} does not fit: it needs {needs}, and {where} has {has}{tight}. "
-            f"{cure}. Or {larger}."
+            + cure(Cost(cells, used.get("RAM blocks", 0)))
         )
 
 

@@ -67,7 +67,15 @@ def command(
     folder = open_folder(target)
     name = fpga.core_name(folder.design, inverse)
     logs = folder.path / "synth" / f"{name}-{chip.name}"
-    usage = synthesize(folder.verilog(name), name, chip.family, logs, seed=seed, device=chip.name)
+    usage = synthesize(
+        folder.verilog(name),
+        name,
+        chip.family,
+        logs,
+        seed=seed,
+        device=chip.name,
+        datapath=folder.design.cores[name],
+    )
 
     clocked = chosen if not clock else None
     clock_mhz = clocked.clock_hz / 1e6 if clocked else clock
