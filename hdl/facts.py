@@ -7,6 +7,7 @@ from ..models.core.design import Design
 from ..models.core.formats import Format
 from ..models.core.model import Model
 from ..models.cost.cells import Cost
+from ..models.wordlength.clipping import find_clipping
 from .baseline import csd_cost
 from .core import Core
 from .folding.engine import Folded
@@ -23,6 +24,8 @@ def facts(design: Design, cores: list[Core]) -> dict[str, Any]:
     } | _core(cores[0])
     report |= {"coefficients": summary.coefficients, "metrics": summary.metrics}
     report |= {"met": summary.met, "notes": [*summary.notes, *cores[0].notes]}
+    report["clipping"] = _clipping(design)
+    report["notes"] += filter(None, [report["clipping"]["warning"]])
     if response := design.model.response:
         report["response"] = {"gain": response.gain, "group_delay": response.group_delay}
     if summary.sections:
@@ -36,6 +39,21 @@ def facts(design: Design, cores: list[Core]) -> dict[str, Any]:
             "saturates; it never wraps."
         )
     return report
+
+
+def _clipping(design: Design) -> dict[str, Any]:
+    found = find_clipping(design)
+    last = [place for place in found if not place.section]
+    return {
+        "possible": any(place.possible for place in last),
+        "overshoot_db": max((place.overshoot_db for place in last), default=0.0),
+        "stages": [
+            {"stage": place.section, "overshoot_db": place.overshoot_db}
+            for place in found
+            if place.section and place.possible
+        ],
+        "warning": next((place.warning for place in found if place.warning), None),
+    }
 
 
 def _stages(design: Design, core: Core) -> list[dict[str, Any]]:
