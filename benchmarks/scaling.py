@@ -36,6 +36,14 @@ def main() -> None:
         wavfile.write("in.wav", 48000, chance.integers(-9000, 9000, frames, np.int16))
         label = f"`run`, {frames:,} samples through 255 taps"
         measure(label, "run", "build/fir255", "in.wav", "-o", "out.wav")
+    design = f"coefficients = {firwin(63, 0.1).tolist()}\ndecimate = 8\ncomplex_input = true"
+    Path("radio.toml").write_text(f'kind = "fir"\n[design]\n{design}\n')
+    for megabytes in (100, 1000):
+        with open("in.cs16", "wb") as file:
+            for _ in range(megabytes):
+                chance.integers(-9000, 9000, 500_000, np.int16).tofile(file)
+        label = f"`run`, {megabytes:,} MB of `cs16` to SigMF, decimated by 8 with 63 taps"
+        measure(label, "run", "radio.toml", "in.cs16", "-o", "out.sigmf-data")
     for width, height in ((640, 480), (2048, 1500)):
         Image.fromarray(chance.integers(0, 256, (height, width), np.uint8)).save("in.png")
         kernel = np.outer([1, 4, 6, 4, 1], [1, 4, 6, 4, 1]).tolist()

@@ -23,13 +23,15 @@ from .files.images import (
     read_image,
     write_image,
 )
+from .files.reading import Reading
+from .recordings import undeclared_scale
 
 Run = Callable[[np.ndarray], np.ndarray]
 _TABLES = (".npy", ".csv", ".tsv", ".txt")
 
 
 def run_picture(
-    design: Design, datapath: Datapath, source: Path, output: Path, run: Run
+    design: Design, datapath: Datapath, source: Path, output: Path, run: Run, reading: Reading
 ) -> dict[str, Any]:
     """Read `source`, give its planes to `run` as beats, write `output`, and say what was done.
 
@@ -42,8 +44,10 @@ def run_picture(
     notes: list[str] = []
     forward = datapath is design.forward
     picture = read_image(source) if is_image(source) else None
+    if picture and reading.keys.given.keys() - {"file"}:
+        raise InputError(f"{source} is a picture. Leave out --select, --radix and --bits.")
     if picture is None:
-        planes = _checked(read_frames(source), datapath.input, source)
+        planes = _checked(read_frames(source, reading), datapath.input, source)
     elif forward:
         planes = _from_picture(picture, datapath.input, notes)
     else:
@@ -51,8 +55,15 @@ def run_picture(
             f"{source} is a picture, which cannot hold subbands exactly. Run the forward core with "
             "-o subbands.npy, and give that file to the inverse."
         )
+    reading.format = f"a picture of {picture.bits} bits" if picture else reading.format
+    reading.details.append(f"{planes.shape[2]}x{planes.shape[1]}, {_planes(len(planes))}")
+    notes.insert(0, reading.summary(source))
+    by_pixels = _takes_pixels(design, datapath, planes, source)
     if datapath.input.framing and datapath.input.framing.lines:
         result = _by_frames(design, datapath, planes, source, run)
+    elif by_pixels:
+        result = _by_pixels(design, datapath, planes, run)
+        notes.append("The planes of each pixel were the lanes of one block.")
     elif design.block or not is_image(output):
         result = _by_lines(design, datapath, planes, run)
         notes.append(f"{design.name} takes signals, so each line was one; columns were not mixed.")
@@ -60,14 +71,19 @@ def run_picture(
         result = _both_ways(design, datapath, planes, run)
         notes.append(f"{design.name} takes signals, so it ran along the lines and then down them.")
 
-    port = datapath.output
+    port, clipped = datapath.output, 0
     if is_image(output):
+        if len(result) not in (1, 3):
+            raise InputError(f"{output} cannot hold {len(result)} planes. Write a .npy file.")
         bits = picture.bits if picture else _likely_depth(planes if forward else result, design)
         if forward and (design.inverse or design.strips[1] > 1):
             pixels = _subband_view(result, design, bits)
             notes.append("This shows the coefficients' sizes. Only a .npy output can be undone.")
         else:
-            pixels = _to_picture(result, design, port, bits, notes)
+            values = _real(result, port)
+            if by_pixels and not datapath.memory:
+                values = _as_colours(values, design, bits, notes)
+            pixels, clipped = _to_picture(values, design, port, bits, notes)
         alpha = picture.alpha if picture else None
         if alpha is not None and alpha.shape != pixels.shape[1:]:
             alpha = None
@@ -80,7 +96,68 @@ def run_picture(
         if port.fraction_bits:
             notes.append(f"A real value is the integer times 2^{-port.fraction_bits}.")
     count, height, width = result.shape[:3]
-    return {"width": width, "height": height, "planes": count, "notes": notes}
+    return {"width": width, "height": height, "planes": count, "clipped": clipped, "notes": notes}
+
+
+def _planes(count: int) -> str:
+    return f"{count} plane{'s' * (count > 1)}"
+
+
+def _takes_pixels(design: Design, datapath: Datapath, planes: np.ndarray, source: Path) -> bool:
+    """Whether a pixel's planes are the lanes of a beat. A picture that does not suit is refused."""
+    port, (count, _, width, _) = datapath.input, planes.shape
+    summaries = [section.summary for section in design.summary.sections] or [design.summary]
+    if port.framing and port.framing.lines:
+        lanes = port.lanes // (1 + port.complex)
+        pixels = lanes > 1 or datapath.output.lanes > 1 + datapath.output.complex
+    elif design.block and all(summary.kind == "matrix" for summary in summaries):
+        # A matrix of three inputs is for colours. Another may be meant for runs of a line.
+        lanes = design.block[0]
+        pixels = lanes in (count, 3) and (count > 1 or design.block != (1, 1))
+        if not pixels and width % lanes:
+            raise InputError(
+                f"{source} has {_planes(count)} and lines of {width} pixels, and neither makes "
+                f"the blocks of {lanes} that {design.name} takes. Give {lanes} planes, or crop it."
+            )
+    else:
+        return False
+    if pixels and lanes != count:
+        raise InputError(
+            f"{source} has {_planes(count)}, but {design.name} takes the {_planes(lanes)} of a "
+            "pixel together. Give a picture with that many."
+        )
+    return pixels
+
+
+def _by_pixels(design: Design, datapath: Datapath, planes: np.ndarray, run: Run) -> np.ndarray:
+    """Pixels have no effect on each other, so they may go in any order and to any channel."""
+    assert design.block
+    (count, height, width, _), outputs = planes.shape, design.block[1]
+    lanes, beats = datapath.input.lanes, datapath.period
+    x = np.moveaxis(planes[..., 0], 0, 2).ravel()
+    x = np.pad(x, (0, -len(x) % (beats * lanes)))
+    # Where a block takes several beats, the channels take turns within it.
+    shape = (-1, datapath.channels, max(count // lanes, 1), lanes)
+    y = run(x.reshape(shape).swapaxes(1, 2).reshape(-1, lanes))
+    y = y.reshape(-1, max(outputs // y.shape[1], 1), datapath.channels, y.shape[1]).swapaxes(1, 2)
+    return np.moveaxis(y.ravel()[: height * width * outputs].reshape(height, width, -1, 1), 2, 0)
+
+
+def _as_colours(values: np.ndarray, design: Design, bits: int, notes: list[str]) -> np.ndarray:
+    """Real values of a pixel matrix, with white kept white and colour differences about grey."""
+    model, port = design.model, design.forward.input
+    dropped, level = _depth(port, bits)
+    top = (1 << bits - dropped) - 1
+    greys = model.run([[grey - level] * model.cascade.inputs for grey in (0, top)])
+    black, white = np.ldexp(greys.astype(float), -model.fraction_bits)
+    if shift := undeclared_scale(design, float(np.abs(white - black).max()) / top):
+        notes.append(f"The design's gain is about 2^{shift}, which was divided out.")
+    # A plane that no grey moves from zero is a colour difference. Rounded entries leave a trace.
+    differences = np.maximum(np.abs(black), np.abs(white)) < 2**shift * max(top / 128, 1)
+    middle = (top + 1) // 2 - level if design.forward.output.signed else 0
+    if middle and differences.any():
+        notes.append(f"Planes that are zero for grey were raised by {middle}, as in JPEG.")
+    return np.asarray(np.ldexp(values, -shift) + middle * differences[:, None, None])
 
 
 def _checked(planes: np.ndarray, port: Format, source: Path) -> np.ndarray:
@@ -140,10 +217,13 @@ def _by_frames(
             f"{takes.width}x{takes.height}. {cure}"
         )
     results = []
-    for plane in track(planes, "Running"):
-        beats = np.stack([takes.stream(part) for part in np.moveaxis(plane, 2, 0)], axis=1)
-        results.append(np.stack([gives.pictures(lane)[0] for lane in run(beats).T], axis=-1))
-    return np.stack(results)
+    together = datapath.input.lanes // planes.shape[3]
+    for group in track(np.split(planes, len(planes) // together), "Running"):
+        parts = np.moveaxis(group, 3, 1).reshape(-1, height, width)
+        beats = np.stack([takes.stream(part) for part in parts], axis=1)
+        results += [gives.pictures(lane)[0] for lane in run(beats).T]
+    shape = (-1, 1 + datapath.output.complex, gives.height, gives.width)
+    return np.moveaxis(np.stack(results).reshape(shape), 1, 3)
 
 
 def _by_lines(design: Design, datapath: Datapath, planes: np.ndarray, run: Run) -> np.ndarray:
@@ -188,11 +268,13 @@ def _real(result: np.ndarray, port: Format) -> np.ndarray:
 
 
 def _to_picture(
-    result: np.ndarray, design: Design, port: Format, bits: int, notes: list[str]
-) -> np.ndarray:
-    """The real values as pixels, so that a filter of unit gain keeps the brightness."""
+    values: np.ndarray, design: Design, port: Format, bits: int, notes: list[str]
+) -> tuple[np.ndarray, int]:
+    """The real values as pixels, so that a filter of unit gain keeps the brightness, and
+    how many were clipped.
+    """
     dropped, level = _depth(design.forward.input, bits)
-    pixels = np.rint(np.ldexp(_real(result, port) + level, dropped))
+    pixels = np.rint(np.ldexp(values + level, dropped))
     word = Interval.of_word(bits, signed=False)
     if clipped := np.count_nonzero((pixels < word.low) | (pixels > word.high)):
         notes.append(f"{clipped} values were clipped. A .npy output keeps them exact.")
@@ -202,7 +284,7 @@ def _to_picture(
             notes.append(
                 f"The gain is {gain:g}; fraction_bits = {shift} in the spec scales it down."
             )
-    return np.clip(pixels, *word).astype(np.int64)
+    return np.clip(pixels, *word).astype(np.int64), int(clipped)
 
 
 def _subband_view(result: np.ndarray, design: Design, bits: int) -> np.ndarray:

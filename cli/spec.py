@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Annotated, Any
 
+import numpy as np
 from pydantic import BeforeValidator
 
 from ..models.core.design import Design
@@ -17,11 +18,24 @@ from ..models.families.family import Family
 from ..models.families.registry import family_of
 from ..models.runtime.errors import InputError, located, suggest
 from .files.coefficients import read_coefficients, read_matrix
+from .files.raw import files_of
+from .files.reading import FileKeys, Reading
 from .files.signals import read_signal
 from .files.text import read_text
 from .files.toml import read_toml
 
-_COEFFICIENT_SUFFIXES = (".coe", ".fcf", ".h", ".csv", ".npy", ".npz", ".mat")
+_COEFFICIENT_SUFFIXES = (
+    ".coe",
+    ".fcf",
+    ".h",
+    ".csv",
+    ".npy",
+    ".npz",
+    ".mat",
+    ".mem",
+    ".mif",
+    ".ftr",
+)
 _MOST_NESTING = 16
 
 Trail = tuple[str, ...]
@@ -55,7 +69,7 @@ class Spec:
     """A spec whose keys and types have been checked. `tree` is what the file says.
 
     `copies` stand in for the files that it names, on a machine that does not have them.
-    `within` are the chains that include it.
+    `within` are the chains that include it. `readings` gains a sentence for each file that is read.
     """
 
     path: Path
@@ -66,6 +80,7 @@ class Spec:
     hardware: Hardware
     copies: Mapping[Trail, Path] = field(default_factory=dict)
     within: tuple[Path, ...] = ()
+    readings: list[str] = field(default_factory=list, compare=False)
 
     @staticmethod
     def read(path: Path) -> "Spec":
@@ -107,7 +122,9 @@ class Spec:
     def design(self, model: Model | None = None) -> Design:
         model = model or self.model()
         with located(f"{self.path}, [hardware]"):
-            return replace(Design.of(model, self.name), spec=self.tree)
+            design = Design.of(model, self.name)
+        notes = (*dict.fromkeys(self.readings), *design.summary.notes)
+        return replace(design, summary=replace(design.summary, notes=notes), spec=self.tree)
 
     def files(self) -> Iterator[tuple[Trail, Path]]:
         """Every file that the spec names, itself or through the specs of its stages."""
@@ -122,8 +139,9 @@ class Spec:
                 yield from (((stage["spec"], *trail), file) for trail, file in inner)
         for family, keys in tables:
             for name, (_, key) in family.parameters.declared().items():
-                if key.file and isinstance(keys.get(name), str):
-                    yield (keys[name],), self._find(keys[name])
+                if key.file and isinstance(table := keys.get(name), FileKeys):
+                    yield (table.file,), (path := self._find(table.file))
+                    yield from (((table.file, x.name), x) for x in files_of(path) if x != path)
 
     def _find(self, text: str) -> Path:
         """A file that the spec names, relative to the spec."""
@@ -141,17 +159,46 @@ class Spec:
             kind = declared[name][1].file
             if kind == "stages":
                 read[name] = [item for pair in enumerate(value, 1) for item in self._stage(*pair)]
-            elif not kind or not isinstance(value, str):
-                read[name] = value
-            elif kind == "taps":
-                taps = read_coefficients(self._find(value))
-                read[name], implied["fraction_bits"] = taps.values, taps.fraction_bits
-            elif kind == "matrix":
-                read[name] = read_matrix(self._find(value))
+            elif kind and isinstance(value, FileKeys):
+                read[name], facts = self._read(name, kind, value, "fraction_bits" in declared)
+                implied |= {key: fact for key, fact in facts.items() if fact is not None}
+                if value.fraction_bits not in (
+                    None,
+                    keys.get("fraction_bits", value.fraction_bits),
+                ):
+                    raise InputError(f"fraction_bits is given twice, once in {name}. Keep one.")
             else:
-                recording = read_signal(self._find(value))
-                read[name], implied["sample_rate"] = recording.samples, recording.sample_rate
+                read[name] = value
         return {name: value for name, value in implied.items() if name in declared} | read
+
+    def _read(
+        self, name: str, kind: str, keys: FileKeys, scales: bool
+    ) -> tuple[Any, dict[str, Any]]:
+        """A file's values, and the keys that it implies. A family that `scales` keeps integers."""
+        path, reading, fraction_bits = (
+            self._find(keys.file),
+            Reading(keys, name),
+            keys.fraction_bits,
+        )
+        values: Any
+        rate = None
+        if kind == "taps":
+            taps = read_coefficients(path, reading)
+            values = taps.values
+            fraction_bits = taps.fraction_bits if fraction_bits is None else fraction_bits
+        elif kind == "matrix":
+            values = read_matrix(path, reading)
+        else:
+            recording = read_signal(path, reading)
+            values, rate = recording.samples, recording.sample_rate
+            reading.details.append(f"{len(values):,} frames of {values.shape[1]}")
+        if keys.fraction_bits and not scales:
+            values = np.array(values) * 2.0**-keys.fraction_bits
+            values = values if kind == "signal" else values.tolist()
+        if fraction_bits is not None:
+            reading.details.append(f"{fraction_bits} fraction bits")
+        self.readings.append(reading.summary(path))
+        return values, {"fraction_bits": fraction_bits, "sample_rate": rate}
 
     def _stage(self, number: int, table: dict[str, Any]) -> list[Item]:
         keys, inverse = dict(table), table.get("inverse", False)
@@ -181,7 +228,7 @@ class Spec:
             raise InputError(f"Chains may lie {_MOST_NESTING} deep in each other. Flatten them.")
         _refuse_data(path)
         copies = {trail[1:]: copy for trail, copy in self.copies.items() if trail[0] == text}
-        return replace(Spec.read(path), copies=copies, within=within)
+        return replace(Spec.read(path), copies=copies, within=within, readings=self.readings)
 
 
 def load_design(path: Path) -> Design:
@@ -198,6 +245,11 @@ def load_design(path: Path) -> Design:
     text = read_text(path)
     with located(path):
         return Design.from_json(text)
+
+
+def files_read(design: Design) -> list[str]:
+    """The notes that say how the files of its spec were read."""
+    return [note for note in design.summary.notes if note.startswith("Read ")]
 
 
 def _refuse_data(path: Path) -> None:
@@ -219,10 +271,12 @@ def _check_names(keys: Iterable[str], homes: dict[str, list[str]], here: str) ->
 
 def _typed(table: type[Keys], values: dict[str, Any]) -> dict[str, Any]:
     """The values, each held to its key's type."""
-    typed = {}
+    typed: dict[str, Any] = {}
     for name, value in values.items():
         kind, key = table.declared()[name]
-        if key.file != "stages":
+        if key.file in _WRITTEN and isinstance(value, str | dict):
+            typed[name] = _file_keys(name, value)
+        elif key.file != "stages":
             typed[name] = checked_value(
                 name, value, _WRITTEN.get(key.file or "", kind), strict=True
             )
@@ -231,6 +285,13 @@ def _typed(table: type[Keys], values: dict[str, Any]) -> dict[str, Any]:
         else:
             raise InputError(f"{name} must be a list of tables. {key.help}")
     return typed
+
+
+def _file_keys(name: str, value: str | dict[str, Any]) -> FileKeys:
+    table = value if isinstance(value, dict) else {"file": value}
+    _check_names(table, {f"in {name}": FileKeys.spec_keys()}, f"in {name}")
+    with located(name):
+        return FileKeys.of(_typed(FileKeys, table))
 
 
 def _typed_stage(number: int, table: Any) -> dict[str, Any]:

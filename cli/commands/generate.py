@@ -24,12 +24,12 @@ def command(spec: Path, output: Path | None, as_json: bool) -> None:
     SPEC is a TOML spec, or a design.json that an earlier run wrote.
     """
     from ..folder import default_folder, write_folder
-    from ..spec import load_design
+    from ..spec import files_read, load_design
 
     design = load_design(spec)
     path = output or (spec if spec.is_dir() else default_folder(design))
     report = write_folder(design, path)
-    lines = [f"{design.name}: {design.summary.title}"]
+    lines = [f"{design.name}: {design.summary.title}", *(f"  {x}" for x in files_read(design))]
     for (name, datapath), core in zip(
         design.cores.items(), (report, report.get("inverse")), strict=False
     ):
@@ -54,6 +54,8 @@ def command(spec: Path, output: Path | None, as_json: bool) -> None:
     if design.summary.met is not None:
         lines += [f"  The spec is {'met' if design.summary.met else 'NOT met'}."]
     lines += [f"  Report: {path / 'report.html'}"]
+    if warning := report["clipping"]["warning"]:
+        console.note(f"warning: {warning}")
     console.finish(report, lines, ["verify", path], as_json=as_json)
 
 

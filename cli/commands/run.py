@@ -1,6 +1,8 @@
 """`shiftbank run`."""
 
+import math
 from collections.abc import Callable
+from fractions import Fraction
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -33,6 +35,26 @@ if TYPE_CHECKING:
     type=click.FloatRange(0, 1e12, min_open=True),
     help="The input's sample rate in hertz, if its file has none.",
 )
+@click.option(
+    "--select",
+    metavar="NAME",
+    multiple=True,
+    help="An array, column or channel of the input, by name or from 0. Repeat it for several.",
+)
+@click.option(
+    "--format", "form", metavar="TYPE", help="Of raw samples: cs8, cu8, cs16, cf32, s16..."
+)
+@click.option(
+    "--output-format", metavar="TYPE", help="Of raw or SigMF output; the input's by default."
+)
+@click.option("--radix", type=int, help="Of the input's words: 2, 8, 10 or 16.")
+@click.option("--bits", type=int, help="The length of the input's two's complement words.")
+@click.option(
+    "--full-scale",
+    type=click.FloatRange(1e-30, 1e30),
+    metavar="VALUE",
+    help="The input value that fills the core's word.",
+)
 @click.option("--sim", metavar="NAME", help="The simulator for --on rtl.")
 @click.option("--port", help="The serial port for --on board.")
 @click.option(
@@ -47,43 +69,83 @@ def command(
     inverse: bool,
     flush: bool,
     rate: float | None,
+    select: tuple[str, ...],
+    form: str | None,
+    output_format: str | None,
+    radix: int | None,
+    bits: int | None,
+    full_scale: float | None,
     sim: str | None,
     port: str | None,
     baud: int | None,
     as_json: bool,
 ) -> None:
-    """Pass a WAV, NPY, CSV or image file through a design.
+    """Pass a WAV, SigMF, raw, NPY, CSV or image file through a design.
 
-    NPY and CSV output is the core's own integers. WAV and images are scaled like the input.
+    NPY and CSV output is the core's own integers. The others are scaled like the input.
     """
+    from ...models.wordlength.clipping import ClipCounter
     from ..files.images import is_image
+    from ..files.raw import files_of, is_raw, is_sigmf
+    from ..files.reading import FileKeys, Reading
     from ..folder import open_folder
-    from ..spec import load_design
+    from ..spec import files_read, load_design
 
     if (on == "board") != bool(port):
         raise InputError("--on board and --port go together, as in --on board --port /dev/ttyUSB1.")
-    if output.exists() and source.exists() and output.samefile(source):
+    written = (
+        [output.with_suffix(x) for x in (".sigmf-meta", ".sigmf-data")]
+        if is_sigmf(output)
+        else [output]
+    )
+    if any(a.exists() and b.exists() and a.samefile(b) for a in written for b in files_of(source)):
         raise InputError(f"{output} is the input too. Name another file with -o.")
+    if form and not (is_raw(source, form) and not is_sigmf(source)) and not is_raw(output, form):
+        raise InputError(f"{source} and {output} have formats of their own. Leave out --format.")
+    if math.isnan(rate or 0) or math.isnan(full_scale or 0):
+        raise InputError("--rate and --full-scale take numbers. Give one above zero.")
+    keys = {"select": list(select) or None, "format": form, "radix": radix, "bits": bits}
+    reading = Reading(FileKeys.of({"file": str(source), **keys}), name=None)
     folder = open_folder(target) if on == "rtl" else None
     design = folder.design if folder else load_design(target)
     if inverse and not design.inverse:
         raise InputError(f"{target}: {design.name} has no inverse. Leave out --inverse.")
     name, datapath = list(design.cores.items())[inverse]
 
-    run: Callable[[Any], Any] = datapath.run
+    counter, hardware = ClipCounter(datapath), None
     if folder:
-        run = _on_rtl(name, datapath, folder.verilog(name), sim)
+        hardware = _on_rtl(name, datapath, folder.verilog(name), sim)
     elif port:
-        run = _on_board(name, datapath, port, baud)
+        hardware = _on_board(name, datapath, port, baud)
+
+    def run(beats: Any, start: int = 0, stop: Fraction | None = None) -> Any:
+        modelled = counter.run(beats, start, stop)
+        return hardware(beats) if hardware else modelled
+
     video = datapath.input.framing and datapath.input.framing.lines
     if video or is_image(source) or is_image(output):
         from ..pictures import run_picture
 
-        result = run_picture(design, datapath, source, output, run)
+        if form or output_format or full_scale:
+            raise InputError("--format, --output-format and --full-scale are not for pictures.")
+        result = run_picture(design, datapath, source, output, run, reading)
     else:
         from ..recordings import run_recording
 
-        result = run_recording(design, datapath, source, output, run, flush=flush, rate=rate)
+        result = run_recording(
+            design,
+            datapath,
+            source,
+            output,
+            run,
+            reading,
+            flush=flush,
+            rate=rate,
+            full_scale=full_scale,
+            output_format=output_format,
+        )
+    result["clipped"] += counter.clipped
+    result["notes"] = [*files_read(design), *result["notes"], *counter.notes()]
     checked = "" if on == "model" else f" The {on.replace('rtl', 'RTL')} equals the model."
     lines = [f"{name}: wrote {output}.{checked}"]
     lines += [

@@ -33,14 +33,16 @@ class Job:
     @staticmethod
     def of(spec: Spec, point: Point, contents: dict[Path, bytes]) -> "Job":
         """`contents` keeps the files that have been read, so that all points share them."""
-        files = {}
+        files, folders = {}, dict[Path, int]()
         # A point that is no valid spec is refused where it is designed.
         with suppress(InputError):
             for trail, path in Spec.check(spec.path, point.tree).files():
                 if path.is_file():
                     if path not in contents:
                         contents[path] = path.read_bytes()
-                    files[trail] = path.name, contents[path]
+                    # Files that lie together stay so, as the two of a SigMF recording must.
+                    folder = folders.setdefault(path.parent, len(folders))
+                    files[trail] = f"folder{folder}/{path.name}", contents[path]
         return Job(spec.path.name, point.tree, files)
 
     def fingerprint(self) -> str:
@@ -87,9 +89,9 @@ def _design(job: Job, folder: Path) -> Outcome:
     from ...models.wordlength.accuracy import signal_to_error
 
     copies = {}
-    for k, (trail, (name, content)) in enumerate(job.files.items()):
-        copies[trail] = folder / f"file{k}" / name
-        copies[trail].parent.mkdir()
+    for trail, (name, content) in job.files.items():
+        copies[trail] = folder / name
+        copies[trail].parent.mkdir(exist_ok=True)
         copies[trail].write_bytes(content)
     spec = replace(Spec.check(folder / job.spec_name, job.tree), copies=copies)
     model = spec.model()

@@ -161,5 +161,5 @@ def _rows(
 def _not_evaluated(words: str, where: str) -> InputError:
     return InputError(
         f"{where}: {quote(words)} is not a plain value of the array, and expressions are not "
-        "worked out. Write only the final values, or put # before a comment."
+        "worked out. Write only the final values."
     )

@@ -4,10 +4,12 @@ import re
 import unicodedata
 from collections.abc import Callable, Sequence
 from decimal import Decimal, InvalidOperation
+from pathlib import Path
 
 import numpy as np
 
 from ...models.runtime.errors import InputError
+from .reading import KeysNeeded
 from .text import INVISIBLE, MINUS_SIGNS, quote
 
 Place = Callable[[int], str]
@@ -16,6 +18,7 @@ Place = Callable[[int], str]
 # What spreadsheets and programs write where a value is missing.
 MISSING = r"(?i:#N/?[AV]\b|#[\w/¡]{2,12}[!?]|n/?a\b|null\b|none\b|missing\b|Err:\d+)"
 DECIMAL_COMMA = re.compile(r"[-+]?\d++(?:,\d++(?:[eE][-+]?\d++)?)?")
+SIGNED_DIGITS = re.compile(r"(?=.*0)(?=.+[-+])[-+0.]{4,}")
 _NO_BREAK_SPACES = "\u00a0\u202f\u2009\u2007"
 
 _PLAIN = {
@@ -38,6 +41,10 @@ _NUMERIC = re.compile(
 )
 _FORTRAN = re.compile(r"[-+]?\d*\.\d+[dD][-+]\d+")
 _EXACT_DOUBLE = 2**53
+
+
+def places(path: Path, lines: Sequence[int]) -> Place:
+    return lambda k: f"{path}, line {lines[k]}"
 
 
 def plain(text: str) -> str:
@@ -192,11 +199,15 @@ def not_a_number(cell: str, where: str) -> InputError:
         cure = "Write the fraction as a decimal number"
     elif re.fullmatch(r"[\d.eE+-]+ *\*", cell):
         cure = "It scales the values below it; export them in full, with writematrix"
-    elif re.fullmatch(r"(?i)-?(0[xb])?[0-9a-f]{2,}", cell):
-        cure = (
-            "If it is hexadecimal or binary, its sign depends on a width: write it in decimal, "
-            "or use a .coe file with Radix and Coefficient_Width"
+    elif SIGNED_DIGITS.fullmatch(cell):
+        cure = "It looks like signed digits (CSD); export the values as decimals"
+    elif word := re.fullmatch(r"(?i)(?:0x)?([0-9a-f]{2,16})", cell):
+        return KeysNeeded(
+            f"{where}: {quote(cell)} is not a number. If all the values are hexadecimal words, "
+            "then with your own word length for bits,",
+            radix=16,
+            bits=4 * len(word[1]),
         )
     else:
-        cure = "Write a plain number such as -0.25, or put # before a line that is a comment"
+        cure = "Write a plain number such as -0.25. If it ends a header, remove the whole header"
     return InputError(f"{where}: {quote(cell)} is not a number. {cure}.")

@@ -1,22 +1,28 @@
 """Filter taps and matrices from any file that holds them."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
 from ...models.core.limits import MAX_COEFFICIENT_BITS, MAX_MATRIX_SIDE, MAX_TAPS, MAX_TEXT_BYTES
 from ...models.runtime.errors import InputError
-from .arrays import parse_binary
 from .cells import simplest
-from .exports import MAX_VALUES, Export, not_fir, parse_export
+from .exports import not_fir
+from .formats import parse_arrays
 from .grid import Grid, counts, only_array
-from .table import parse_tables
-from .text import decode, quote, read_bytes
+from .reading import KeysNeeded, Reading
+from .text import quote, read_bytes
+from .wav import decode_wav, is_wav
+from .words import arranged, wraps
+
+MAX_VALUES = 16 * MAX_TAPS
+"""Of a coefficient file as a whole, which may hold an index and other arrays beside the taps."""
 
 _TAPS = re.compile(r"[bh]|ba|[bh][\[(][nk][\])]|num(erator)?|taps?|coef\w*")
 _DENOMINATOR = re.compile(r"a|a[\[(][nk][\])]|den(om(inator)?)?")
+_FEEDBACK = re.compile(r"(.*_)?(a|den.*|fb|feedback|poles?)\d*(_.*|coef.*)?")
 
 
 @dataclass(frozen=True)
@@ -27,10 +33,13 @@ class Coefficients:
     fraction_bits: int | None = None
 
 
-def read_coefficients(path: Path) -> Coefficients:
+def read_coefficients(path: Path, reading: Reading | None = None) -> Coefficients:
     """The taps of the FIR filter in a file; docs/files.md lists the formats."""
-    export = _read(path, vector=True)
-    grid = _taps(_filter_among(export.arrays, path))
+    reading = reading or Reading()
+    with reading.advising(path):
+        arrays = _read(path, reading, vector=True)
+        grid = _taps(_filter_among(arrays, path, reading), reading)
+        grid = arranged(grid.transposed() if grid.values.shape[1] > 1 else grid, reading)
     values = simplest(grid.values)
     if values.size > MAX_TAPS:
         raise InputError(
@@ -38,14 +47,27 @@ def read_coefficients(path: Path) -> Coefficients:
             "Shorten the filter, or split it into stages."
         )
     _check_values(values, grid, "taps")
-    fraction_bits = export.fraction_bits if values.dtype.kind in "iO" else None
-    return Coefficients(tuple(values.ravel().tolist()), fraction_bits)
+    taps, kind = values.ravel().tolist(), values.dtype.kind
+    fraction_bits = grid.fraction_bits if _is_whole(values) else None
+    words = {"f": "real", "c": "complex"}.get(kind, "integer")
+    reading.details.append(f"{len(taps)} {words} tap{'s' * (len(taps) > 1)}")
+    if kind in "iO" and not reading.keys.bits and max(taps) > 127 and wraps(taps):
+        bits = max(taps).bit_length()
+        reading.warnings.append(
+            f"{max(taps)} was taken as positive. If it stands for {max(taps) - (1 << bits)}, "
+            f"write: {reading.line(path, bits=bits)}"
+        )
+    return Coefficients(tuple(taps), fraction_bits)
 
 
-def read_matrix(path: Path) -> tuple[tuple[int | float, ...], ...]:
+def read_matrix(path: Path, reading: Reading | None = None) -> tuple[tuple[int | float, ...], ...]:
     """The rows of the real matrix or 2-D kernel in a file, as exact integers if all are whole."""
-    grid = only_array(_read(path, vector=False).arrays, path).without_named_index()
+    reading = reading or Reading()
+    with reading.advising(path):
+        grid = only_array(_read(path, reading, vector=False), path, reading)
+        grid = arranged(grid.without_named_index(reading), reading)
     values = simplest(grid.values)
+    reading.details.append(f"{len(values)} rows of {values.shape[1]}")
     if max(values.shape) > MAX_MATRIX_SIDE:
         raise InputError(
             f"{path} has {values.shape[0]} rows of {values.shape[1]}, but the limit is "
@@ -60,21 +82,31 @@ def read_matrix(path: Path) -> tuple[tuple[int | float, ...], ...]:
     return tuple(map(tuple, values.tolist()))
 
 
-def _read(path: Path, *, vector: bool) -> Export:
-    data = read_bytes(path)
-    if arrays := parse_binary(data, path, limit=MAX_TEXT_BYTES):
-        return Export(arrays)
-    text = decode(data, path)
-    return parse_export(text, path) or Export(
-        parse_tables(text, path, most=MAX_VALUES, vector=vector)
-    )
+def _read(path: Path, reading: Reading, *, vector: bool) -> dict[str, Grid]:
+    if reading.keys.format:
+        raise InputError(f"{path}: format is for raw recordings, not for coefficients. Remove it.")
+    if not is_wav(data := read_bytes(path)):
+        return parse_arrays(
+            data, path, reading, limit=MAX_TEXT_BYTES, most=MAX_VALUES, vector=vector
+        )
+    samples, bits, rate = decode_wav(data, path, reading)
+    reading.details.append(f"{rate} Hz, full scale as 1")
+    channels = tuple(f"channel_{k + 1}" for k in range(samples.shape[1]))
+    return {"": Grid(path, samples / 2 ** (bits - 1) if bits else samples, channels)}
+
+
+def _is_whole(values: np.ndarray) -> bool:
+    return values.dtype.kind in "iO" or bool((values == np.rint(values)).all())
 
 
 def _is_one(denominator: np.ndarray) -> bool:
     return bool(denominator.flat[0] == 1 and not denominator.ravel()[1:].any())
 
 
-def _filter_among(arrays: dict[str, Grid], path: Path) -> Grid:
+def _filter_among(arrays: dict[str, Grid], path: Path, reading: Reading) -> Grid:
+    """The array of taps. Unless the user names it, nothing beside it may be a denominator."""
+    if reading.selection:
+        return only_array(arrays, path, reading)
     if "sos" in arrays:
         raise not_fir(path, "it has second-order sections (SOS)")
     if len(arrays) > 1 or any(name.startswith("den") for name in arrays):
@@ -84,31 +116,64 @@ def _filter_among(arrays: dict[str, Grid], path: Path) -> Grid:
         arrays = {name: grid for name, grid in arrays.items() if not _DENOMINATOR.fullmatch(name)}
     if not arrays:
         raise InputError(f"{path} holds denominators and no taps. Save the numerator.")
-    return only_array(arrays, path, _TAPS.fullmatch)
+    lists = [name for name, grid in arrays.items() if grid.values.size > 1 and grid.values.any()]
+    for name, grid in arrays.items():
+        monic = grid.values.flat[0] == 1 and not _is_whole(grid.values)
+        suspect = _FEEDBACK.fullmatch(name) or (monic and not _TAPS.fullmatch(name))
+        others = [x for x in lists if x != name]
+        if suspect and others and grid.values.any() and not _is_one(grid.values):
+            raise KeysNeeded(
+                f"{path}: {quote(name)} may be the denominator of an IIR filter, which cannot be "
+                f"built. Only if {quote(others[0])} is a whole FIR filter,",
+                select=others[0],
+            )
+    return only_array(arrays, path, reading, _TAPS.fullmatch)
 
 
-def _taps(grid: Grid) -> Grid:
+def _taps(grid: Grid, reading: Reading) -> Grid:
     """The one column or row of taps, less an index and a denominator of 1."""
     columns = grid.values.shape[1]
     if grid.labels and not grid.names and (columns > 1 or set(grid.labels) == {"b", "a"}):
         grid = grid.transposed()
+    if reading.selection and not reading.keys.sets and 1 not in grid.values.shape:
+        return _one_of(grid, reading)
     if {"z", "p"} <= set(grid.names):
         raise InputError(f"{grid.path} holds zeros and poles. Export the coefficients instead.")
     if columns == 1:
         _check_labels(grid)
     if len(grid.values) > 1 or "a" in grid.names:
-        grid = grid.without_named_index().with_parts_joined()
+        grid = grid.without_named_index(reading)
+    grid = grid.with_parts_joined()
     if len(grid.names) > 1 and any(map(_TAPS.fullmatch, grid.names)):
         for column in [k for k, name in enumerate(grid.names) if _DENOMINATOR.fullmatch(name)][:1]:
             if not _is_one(grid.values[:, column]):
                 raise not_fir(grid.path, f"its denominator '{grid.names[column]}' is not 1")
-            grid = grid.without(column)
+            grid = grid.without(column, reading)
     if 1 in grid.values.shape:
         return grid
     named = [k for k, name in enumerate(grid.names) if _TAPS.fullmatch(name)]
-    if len(named) == 1:
-        return Grid(grid.path, grid.values[:, named], lines=grid.lines)
-    return _unnamed_pair(grid)
+    if len(named) == 1 and not any(map(_FEEDBACK.fullmatch, grid.names)):
+        return grid.only(named, reading)
+    return _unnamed_pair(grid, reading)
+
+
+def _by_rows(grid: Grid) -> bool:
+    """Whether the filters of a table without names lie along its rows, which are the longer."""
+    return not grid.names and len(grid.values) < grid.values.shape[1]
+
+
+def _one_of(grid: Grid, reading: Reading) -> Grid:
+    if _by_rows(grid):
+        row = reading.choose([""] * len(grid.values), "row", grid.path)
+        reading.details.append(f"row {row} of {len(grid.values)}")
+        return replace(grid, values=grid.values[[row or 0]], lines=None)
+    chosen = grid.selected(reading)
+    grid = grid.only(chosen, reading)
+    if len(chosen) == 2:
+        grid = replace(grid, names=("real", "imag")).with_parts_joined()
+    if grid.values.shape[1] > 1:
+        raise InputError(f"{grid.path}: select one column, or a real and an imaginary one.")
+    return grid
 
 
 def _check_labels(grid: Grid) -> None:
@@ -125,31 +190,33 @@ def _check_labels(grid: Grid) -> None:
         )
 
 
-def _unnamed_pair(grid: Grid) -> Grid:
+def _unnamed_pair(grid: Grid, reading: Reading) -> Grid:
     """Taps beside an index or the denominator 1, 0, 0..., in two columns or in two rows."""
-    readings = []
-    for pair in (grid, grid.transposed()):
+    found: dict[tuple[complex, ...], tuple[Grid, int]] = {}
+    # Source code and audio hold no such thing.
+    for pair in (grid, grid.transposed()) * (reading.format not in ("C source", "VHDL", "WAV")):
         if pair.values.shape[1] == 2:
             if _is_one(pair.values[:, 1]):
-                readings.append(pair.without(1))
+                found[tuple(pair.values[:, 0])] = pair, 1
             elif counts(pair.values[:, 0]) and (len(pair.values) > 2 or pair.values[0, 0] == 0):
-                readings.append(pair.without(0))
-    if len({tuple(reading.values.flat) for reading in readings}) == 1:
-        return readings[0]
+                found[tuple(pair.values[:, 1])] = pair, 0
+    if len(found) == 1:
+        [(pair, spare)] = found.values()
+        reading.left_out.append("a denominator of 1" if spare else "an index")
+        return replace(pair, values=pair.values[:, [1 - spare]], names=())
     rows, columns = grid.values.shape
     if columns == 6 and (grid.values[:, 3] == 1).all():
         raise not_fir(grid.path, "its rows are second-order sections (SOS)")
-    cure = "Keep only the taps"
-    if grid.commas_in_doubt:
-        cure = "If the commas are decimal ones, write points; else keep only the taps"
-    elif 2 in (rows, columns):
-        second = grid.values[1] if rows == 2 else grid.values[:, 1]
-        if second[0] == 1 and not readings and grid.values.dtype.kind in "fc":
-            raise not_fir(grid.path, "a denominator stands beside the numerator")
-        cure += ", or head two columns 'real' and 'imag' for complex ones"
-    raise InputError(
-        f"{grid.path} has {rows} rows of {columns} values, but taps are one row or one column. "
-        f"{cure}."
+    second = grid.values[1] if rows == 2 else grid.values[:, 1]
+    if 2 in (rows, columns) and second[0] == 1 and not found and grid.values.dtype.kind in "fc":
+        raise not_fir(grid.path, "a denominator stands beside the numerator")
+    doubt = " If the commas are decimal ones, write points." * grid.commas_in_doubt
+    if columns == 2 and not grid.commas_in_doubt:
+        doubt = " If they are real and imaginary parts, select = [0, 1] joins them."
+    raise KeysNeeded(
+        f"{grid.path} has {rows} rows of {columns} values, but taps are one row or one column."
+        f"{doubt} If each {'row' if _by_rows(grid) else 'column'} is a filter, then for the first",
+        select=grid.names[0] if grid.names and grid.names[0] else 0,
     )
 
 

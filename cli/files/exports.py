@@ -1,57 +1,29 @@
-"""The coefficient files that filter design tools export: .coe, .fcf, C headers and GNU Radio's."""
+"""The files that filter design tools export: .coe, .fcf, .ftr, GNU Radio's, Octave's."""
 
 import math
 import re
 import struct
-from dataclasses import dataclass
+from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
 
 import numpy as np
 
-from ...models.core.limits import MAX_COEFFICIENT_BITS, MAX_TAPS, check_range
+from ...models.core.limits import MAX_COEFFICIENT_BITS, check_range
 from ...models.runtime.errors import InputError
-from .cells import Place, check_finite, integer_array, plain, simplest, to_numbers
-from .grid import Grid
+from .cells import Place, check_finite, integer_array, places, simplest, to_numbers
+from .grid import Grid, add_array, check_count, check_length, column
+from .reading import KeysNeeded, Reading
 from .table import parse_tables
-from .text import blank, locate, quote
-
-MAX_VALUES = 16 * MAX_TAPS
-"""Of a coefficient file as a whole, which may hold an index and other arrays beside the taps."""
+from .text import locate, quote
+from .words import declared_words, to_words
 
 _COE_KEY = re.compile(r"[ \t]*+([A-Za-z_]\w*+)[ \t]*+=")
 _COE_RADIX = ("radix", "memory_initialization_radix")
 _COE_DATA = ("coefdata", "memory_initialization_vector")
 _COE_WIDTH = "coefficient_width"
-_FIXED_POINT = re.compile(r"Numerator[ \t]*+:[ \t]*+([su])(\d{1,4}),(-?\d{1,4})")
-_C_COMMENT = re.compile(r"/\*(?s:.*?)(?:\*/|\Z)|//.*")
-_C_ARRAY = re.compile(
-    r"\b(?P<name>[A-Za-z_]\w*+)\s*+(?P<sizes>(?:\[[^\[\]\n]{0,80}\]\s*+){1,3})"
-    r"(?:[A-Z_]\w*+(?:\([^=\n]{0,80}\))?\s*+)?=\s*+(?P<brace>\{)"
-)
-_C_WIDTHS = {"char": 8, "short": 16, "q7_t": 8, "q15_t": 16, "q31_t": 32, "q63_t": 64}
-
-
-@dataclass(frozen=True)
-class Export:
-    """A file's arrays by name, and the fraction bits that it declares for its integers."""
-
-    arrays: dict[str, Grid]
-    fraction_bits: int | None = None
-
-
-def parse_export(text: str, path: Path) -> Export | None:
-    """The content of a tool's file, known by what it holds and not by its name; else None."""
-    text = plain(text)
-    if re.search(rf"(?im)(?:^|;)[ \t]*+(?:{'|'.join(_COE_RADIX + _COE_DATA)})[ \t]*+=", text):
-        return _coe(text, path)
-    if re.search(r"(?im)^[ \t]*+(?:(?:numerator|sos matrix):[ \t]*+$|% Discrete-Time )", text):
-        return _fcf(text, path)
-    if re.search(r'(?im)^"?restype"?[ ]*+[,;\t]', text):
-        return _gnu_radio(text, path)
-    if "{" in text and _C_ARRAY.search(code := _C_COMMENT.sub(blank, text)):
-        return _c_header(text, code, path)
-    return None
+FIXED_POINT = re.compile(r"Numerator[ \t]*+:[ \t]*+([su])(\d{1,4}),(-?\d{1,4})")
+COE_KEYS = "|".join(_COE_RADIX + _COE_DATA)
 
 
 def not_fir(where: str | Path, why: str) -> InputError:
@@ -61,62 +33,24 @@ def not_fir(where: str | Path, why: str) -> InputError:
     )
 
 
-def _column(values: np.ndarray, lines: list[int], path: Path) -> Grid:
-    return Grid(path, values.reshape(-1, 1), lines=np.array(lines))
+def note_rates(text: str, reading: Reading) -> None:
+    """MATLAB's header names the rate change of a multirate filter, which the taps do not show."""
+    for stem, factor in re.findall(r"(Interpolat|Decimat)ion Factor[ \t]*+:[ \t]*+(\d{1,9})", text)[
+        :2
+    ]:
+        _note_rate(f"{stem.lower()}e", factor, reading)
 
 
-def _places(path: Path, lines: list[int]) -> Place:
-    return lambda k: f"{path}, line {lines[k]}"
-
-
-def _check_length(found: int, declared: str | None, where: str | Path) -> None:
-    if declared is not None and found != int(declared):
-        raise InputError(
-            f"{where}: {declared} values are declared, but {found} follow. The file may be cut "
-            "short or edited; export it again, or correct the length."
+def _note_rate(key: str, factor: str, reading: Reading) -> None:
+    if int(factor) > 1:
+        reading.warnings.append(
+            f"The file's filter {key}s by {factor}; the core does so only with {key} = {factor}."
         )
 
 
-def _words(
-    cells: list[str], radix: int, width: int | None, place: Place, *, signed: bool = True
-) -> np.ndarray:
-    """Binary or hexadecimal words, in two's complement at `width` bits if `signed`."""
-    digits = r"(?:0b)?([01]{1,256})" if radix == 2 else r"(?:0x)?([0-9a-f]{1,64})"
-    values, longest = [], 0
-    for k, cell in enumerate(cells):
-        if not (word := re.fullmatch(f"(?i)[-+]?{digits}", cell)):
-            raise InputError(
-                f"{place(k)}: {quote(cell)} is not a word in radix {radix}. "
-                "Correct it, or the radix that the file declares."
-            )
-        values.append(int(word[1], radix) * (-1 if cell[0] == "-" else 1))
-        longest = max(longest, len(word[1]))
-    if width is None:
-        # A leading zero digit, or minus signs in the file, show that no word is a complement.
-        top = max(values)
-        if min(values) >= 0 and top >= radix ** (longest - 1):
-            raise InputError(
-                f"{place(values.index(top))}: {quote(cells[values.index(top)])} is negative at "
-                f"{top.bit_length()} bits and positive at more, and the file declares no width. "
-                "Add a line such as 'Coefficient_Width = 16;' with the right one."
-            )
-        return integer_array(values)
-    for k, value in enumerate(values):
-        bits = value.bit_length()
-        # Tools that pad a negative word to whole digits fill the spare bits with its sign.
-        extended = signed and bits % 4 == 0 and bits > width
-        if extended and value >> (width - 1) == (1 << (bits - width + 1)) - 1:
-            value &= (1 << width) - 1
-        if not -(1 << (width - 1)) <= value < 1 << width:
-            raise InputError(
-                f"{place(k)}: {quote(cells[k])} does not fit the declared width of {width} bits. "
-                "Correct the value or the width."
-            )
-        values[k] = value - (1 << width) if signed and value >> (width - 1) == 1 else value
-    return integer_array(values)
-
-
-def _coe_statements(text: str, path: Path) -> dict[str, tuple[list[str], list[int]]]:
+def _coe_statements(
+    text: str, path: Path, reading: Reading
+) -> dict[str, tuple[list[str], list[int]]]:
     """Each keyword's words and their lines. A semicolon ends a statement and starts a comment."""
     statements: dict[str, tuple[list[str], list[int]]] = {}
     key = None
@@ -148,16 +82,17 @@ def _coe_statements(text: str, path: Path) -> dict[str, tuple[list[str], list[in
                 words = part.replace(",", " ").split()
                 statements[key][0].extend(words)
                 statements[key][1].extend([number] * len(words))
-    if key in _COE_DATA:
+    if key in _COE_DATA and text.rstrip().endswith(","):
         raise InputError(
-            f"{locate(path, text, len(text.rstrip()))}: the values do not end with a semicolon, "
-            "so the file may be cut short. If they are all there, add it."
+            f"{locate(path, text, len(text.rstrip()))}: the values end with a comma, so the file "
+            "may be cut short. If they are all there, make it a semicolon."
         )
+    reading.details += ["no closing semicolon"] * (key in _COE_DATA)
     return statements
 
 
-def _coe(text: str, path: Path) -> Export:
-    statements = _coe_statements(text, path)
+def parse_coe(text: str, path: Path, reading: Reading, most: int) -> dict[str, Grid]:
+    statements = _coe_statements(text, path, reading)
 
     def setting(*keys: str) -> tuple[int | None, str]:
         for key in keys:
@@ -172,22 +107,23 @@ def _coe(text: str, path: Path) -> Export:
     cells, lines = next((statements[key] for key in _COE_DATA if key in statements), ([], []))
     if not cells:
         raise InputError(f"{path} has no coefficients. List them as 'CoefData = 1, 2, 1;'.")
-    place = _places(path, lines)
+    check_count(len(cells), most, path)
+    place = places(path, lines)
     radix, where = setting(*_COE_RADIX)
+    radix = reading.keys.radix if radix is None else radix
     if radix not in (2, 10, 16):
         raise InputError(f"{where}: the radix must be 2, 10 or 16. Write, say, 'Radix = 10;'.")
     width, where = setting(_COE_WIDTH)
     if width is not None:
         check_range(f"{where}: Coefficient_Width", width, 1, MAX_COEFFICIENT_BITS)
-    if radix != 10:
-        return Export({"": _column(_words(cells, radix, width, place), lines, path)})
     pairs = np.array_equal(lines[::2], lines[1::2]) and len(set(lines)) == len(lines) // 2 > 1
+    pairs = pairs and radix == 10
     if pairs and set(cells[::2]) <= {"0", "-0"} and all(cell.isdigit() for cell in cells[1::2]):
         raise InputError(f"{place(0)}: the values seem to have decimal commas. Write points.")
-    return Export({"": _column(to_numbers(cells, place), lines, path)})
+    return {"": column(declared_words(cells, radix, width, place, reading), lines, path)}
 
 
-def _fcf(text: str, path: Path) -> Export:
+def parse_fcf(text: str, path: Path, reading: Reading, most: int) -> dict[str, Grid]:
     sections: dict[str, tuple[list[str], list[int]]] = {}
     name = ""
     for number, line in enumerate(text.split("\n"), 1):
@@ -212,18 +148,20 @@ def _fcf(text: str, path: Path) -> Export:
     cells, lines = sections.get("numerator", ([], []))
     if not cells:
         raise InputError(f"{path} has no values under 'Numerator:'. Export the filter again.")
+    check_count(len(cells), most, path)
+    note_rates(text, reading)
     length = re.search(r"(?:Filter|Numerator) Length[ \t]*+:[ \t]*+(\d{1,9})", text)
-    _check_length(len(cells), length[1] if length else None, path)
+    check_length(len(cells), length[1] if length else None, path)
 
-    place = _places(path, lines)
+    place = places(path, lines)
     notation = re.search(r"(?i)Coefficient Format:[ \t]*+(hex|bin)", text)
-    fixed = _FIXED_POINT.search(text)
+    fixed = FIXED_POINT.search(text)
     fraction_bits = int(fixed[3]) if fixed else None
     if fixed:
         check_range(f"{path}: the word length", int(fixed[2]), 1, MAX_COEFFICIENT_BITS)
     if notation and fixed:
         radix = 16 if notation[1].lower() == "hex" else 2
-        values = _words(cells, radix, int(fixed[2]), place, signed=fixed[1] == "s")
+        values = to_words(cells, radix, int(fixed[2]), place, signed=fixed[1] == "s")
     elif notation or all(re.fullmatch(r"[0-9a-fA-F]{16}", cell) for cell in cells):
         values = _floating_point_words(cells, place)
     else:
@@ -233,7 +171,7 @@ def _fcf(text: str, path: Path) -> Export:
     if fraction_bits is not None and fraction_bits < 0:
         values = integer_array([value << -fraction_bits for value in values.tolist()])
         fraction_bits = 0
-    return Export({"": _column(values, lines, path)}, fraction_bits)
+    return {"": replace(column(values, lines, path), fraction_bits=fraction_bits)}
 
 
 def _floating_point_words(cells: list[str], place: Place) -> np.ndarray:
@@ -258,7 +196,7 @@ def _stored_integers(values: np.ndarray, fraction_bits: int) -> tuple[np.ndarray
     return values, None
 
 
-def _gnu_radio(text: str, path: Path) -> Export:
+def parse_gnu_radio(text: str, path: Path, reading: Reading, most: int) -> dict[str, Grid]:
     """Rows of a key and a value, of which `taps` holds all the coefficients."""
     if iir := re.search(r"(?im)^\W?restype\W++iir", text):
         raise not_fir(locate(path, text, iir.start()), "restype is iir")
@@ -267,81 +205,67 @@ def _gnu_radio(text: str, path: Path) -> Export:
         raise InputError(f"{path} must have one row of taps. Save the filter again in GNU Radio.")
     # The other lines stay as empty ones, so that messages give the right line.
     alone = "\n" * text.count("\n", 0, rows[0].start()) + rows[0][0]
-    arrays = parse_tables(alone, path, most=MAX_VALUES, vector=True)
+    arrays = parse_tables(alone, path, reading, most=most, vector=True)
     length = re.search(r"(?im)^\W?ntaps\W++(\d{1,9})", text)
     found = sum(grid.values.size for grid in arrays.values())
-    _check_length(found, length[1] if length else None, locate(path, text, rows[0].start()))
-    return Export(arrays)
+    check_length(found, length[1] if length else None, locate(path, text, rows[0].start()))
+    return arrays
 
 
-def _c_header(text: str, code: str, path: Path) -> Export:
-    if iir := re.search(r"Discrete-Time IIR", text):
-        raise not_fir(locate(path, text, iir.start()), "it has a denominator")
+def parse_ftr(text: str, path: Path, reading: Reading, most: int) -> dict[str, Grid]:
+    """An AD9361 profile: settings, then a row of a TX and an RX tap, or of one tap for both."""
+    settings = {
+        side.lower(): rest
+        for side, *rest in re.findall(
+            r"(?im)^\s?([RT]X)[ \t]++\d[ \t]++GAIN[ \t]++(-?\d{1,3})[ \t]++\w++[ \t]++(\d{1,3})",
+            text,
+        )
+    }
+    rows = re.sub(r"(?im)^[ \t]*+(?:#|(?:R|BW)?[RT]X\b).*", "", text)
+    grid = next(iter(parse_tables(rows, path, reading, most=most, vector=False).values()))
+    if grid.values.shape[1] > 2 or not settings:
+        raise InputError(
+            f"{path} needs TX or RX settings and rows of one or two taps. Save it again."
+        )
+    chosen = reading.choose(("tx", "rx"), "filter", path)
+    if chosen is None and (grid.values[:, 0] != grid.values[:, -1]).any():
+        raise KeysNeeded(f"{path} holds a TX and an RX filter. For the receiver's,", select="rx")
+    for side in settings if chosen is None else settings.keys() & {("tx", "rx")[chosen]}:
+        gain, factor = settings[side]
+        reading.left_out.append(f"the {side.upper()} gain of {gain} dB")
+        _note_rate("interpolate" if side == "tx" else "decimate", factor, reading)
+    name = "" if chosen is None else ("tx", "rx")[chosen]
+    return {name: replace(grid, values=grid.values[:, [-1 if chosen else 0]])}
+
+
+def parse_octave(text: str, path: Path, reading: Reading, most: int) -> dict[str, Grid]:
+    """The numeric variables that Octave's `save` writes as text, each under its name and type."""
     arrays: dict[str, Grid] = {}
-    fraction_bits, position, line = None, 0, 1
-    while array := _C_ARRAY.search(code, position):
-        line += code.count("\n", position, array.start("brace"))
-        name, where = array["name"].lower(), f"{path}, line {line}"
-        if name in arrays:
-            raise InputError(f"{where}: '{array['name']}' is given twice. Keep one of the two.")
-        end = code.find(";", array.end())
-        body = code[array.end() : end if end >= 0 else None].rstrip()
-        if not body.endswith("}"):
-            raise InputError(f"{where}: the array does not end with '}};'. Export it again.")
-        kind = re.split(r"[;\n]", code[max(position, array.start() - 80) : array.start()])[-1]
-        values, lines = _c_values(body, kind, line, path)
-        sizes = [_c_size(size, code) for size in re.findall(r"\[(.*?)\]", array["sizes"])]
-        if body[:-1].strip(" \t\n{}.0f") == "":  # A buffer of zeros, such as the filter's state.
-            sizes = [len(values)]
-        if all(sizes):
-            _check_length(len(values), str(math.prod(sizes)), where)
-        width = sizes[-1] if len(sizes) > 1 else 1
-        if not width or len(values) % width:
-            raise InputError(f"{where}: the length of the rows is not known. Write it as a number.")
-        arrays[name] = Grid(path, values.reshape(-1, width), lines=np.array(lines[::width]))
-        if len(arrays) == 1 and (q_format := re.search(r"\bq(7|15|31|63)_t\b", kind)):
-            fraction_bits = int(q_format[1])
-        position = array.end() + len(body)
-        line += body.count("\n")
-    if len(arrays) > 1:
-        fraction_bits = None
-    # After this warning the integers were scaled anew, and the comment's format does not hold.
-    if (fixed := _FIXED_POINT.search(text)) and "were truncated" not in text:
-        fraction_bits = int(fixed[3]) if int(fixed[3]) >= 0 else None
-    return Export(arrays, fraction_bits)
-
-
-def _c_size(size: str, code: str) -> int:
-    """An array's size as a number or a macro for one; 0 if it is not known."""
-    size = size.strip()
-    macro = re.search(rf"(?m)#define[ \t]+{re.escape(size)}[ \t]+\(?(\d+)\)?[ \t]*$", code)
-    size = macro[1] if size and macro else size
-    return int(size) if re.fullmatch(r"[0-9]{1,9}", size) else 0
-
-
-def _c_values(body: str, kind: str, first_line: int, path: Path) -> tuple[np.ndarray, list[int]]:
-    bits = re.search(r"int(8|16|32|64)", kind)
-    width = int(bits[1]) if bits else next((n for t, n in _C_WIDTHS.items() if t in kind), None)
-    signed = not re.search(r"unsigned|\buint", kind)
-    cells, lines, line = [], [], first_line
-    parts = re.sub(r"[{}]", " ", body).split(",")
-    for part in parts[:-1] if len(parts) > 1 and not parts[-1].strip() else parts:
-        lines.append(line + part[: len(part) - len(part.lstrip())].count("\n"))
-        line += part.count("\n")
-        cell, where = part.strip(), f"{path}, line {lines[-1]}"
-        if word := re.fullmatch(r"(?i)(-?0([xb])[0-9a-f]+)[ul]{0,3}", cell):
-            radix, digits = (16, 4) if word[2] in "xX" else (2, 1)
-            [value] = _words([word[1]], radix, width or 256, lambda _, w=where: w, signed=signed)  # type: ignore[misc]
-            size = digits * (len(word[1]) - 2)
-            if signed and not width and size >= 16 and int(value) >> (size - 1) == 1:
-                raise InputError(
-                    f"{where}: the sign of {quote(cell)} depends on the width of its type. "
-                    "Declare the array with a type such as int16_t."
-                )
-            cell = str(value)
-        elif re.fullmatch(r"-?0\d*[1-9]\d*", cell):
-            raise InputError(f"{where}: C reads {quote(cell)} as octal. Remove the leading zeros.")
-        elif re.search(r"\d\s+[-\d]", cell):
-            raise InputError(f"{where}: {quote(cell)} is not one number. Put commas between them.")
-        cells.append(re.sub(r"(?<=[\d.])(?:[fF]|[uUlL]{1,3})$", "", cell))
-    return to_numbers(cells, _places(path, lines)), lines
+    line = 1
+    for block in re.split(r"(?m)^(?=[#%] name: )", text):
+        where, line = f"{path}, line {line}", line + block.count("\n")
+        head = dict(re.findall(r"(?m)^[#%] (\w++): *+(.*\S)", block))
+        if "name" not in head:
+            continue
+        if not re.fullmatch(
+            r"(global )?(float |u?int\d+ )?(complex )?(matrix|scalar)", head.get("type", "")
+        ):
+            reading.left_out.append(quote(head["name"]))
+            continue
+        cells = re.sub(
+            r"\(([^(),]*+),([^(),]*+)\)", r"\1+\2j", re.sub(r"[#%].*", "", block)
+        ).split()
+        check_count(len(cells), most, path)
+        # With ndims, a row of sizes comes first and the values run down the columns.
+        shape = cells[:2] if "ndims" in head else [head.get("rows", "1"), head.get("columns", "1")]
+        cells = cells[2 * ("ndims" in head) :]
+        if head.get("ndims", "2") != "2" or not re.fullmatch(r"\d{1,9} \d{1,9}", " ".join(shape)):
+            raise InputError(f"{where}: the variable is not of two dimensions. Save a matrix.")
+        check_length(len(cells), str(math.prod(map(int, shape))), where)
+        if cells:
+            values = to_numbers(cells, lambda k, w=where: f"{w}, value {k + 1}")  # type: ignore[misc]
+            values = values.reshape(list(map(int, shape)), order="F" if "ndims" in head else "C")
+            add_array(arrays, head["name"], Grid(path, values))
+    if not arrays:
+        raise InputError(f"{path} holds no array of numbers. Save the values as a plain matrix.")
+    return arrays

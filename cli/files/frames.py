@@ -6,19 +6,20 @@ from pathlib import Path
 import numpy as np
 
 from ...models.runtime.errors import InputError
-from .arrays import parse_binary
 from .atomic import replacing
+from .formats import parse_arrays
 from .grid import only_array
 from .images import MAX_IMAGE_BYTES, MAX_IMAGE_PIXELS
+from .reading import Reading
 from .signals import MAX_TEXT_SAMPLES, Recording, write_signal
-from .table import parse_tables
-from .text import decode, read_bytes
+from .text import read_bytes
 from .wav import is_wav
+from .words import arranged
 
 MAX_PLANES = 4
 
 
-def read_frames(path: Path) -> np.ndarray:
+def read_frames(path: Path, reading: Reading) -> np.ndarray:
     """The array in a NumPy, MATLAB or text file, as [plane, row, column]."""
     data = read_bytes(path, MAX_IMAGE_BYTES)
     if is_wav(data):
@@ -33,11 +34,12 @@ def read_frames(path: Path) -> np.ndarray:
                 f"{path} holds an array of shape {array.shape}. Save rows by columns, or rows by "
                 f"columns by at most {MAX_PLANES} planes."
             )
-        planes = np.moveaxis(np.array(array), 2, 0)
+        planes, reading.format = np.moveaxis(np.array(array), 2, 0), "NumPy"
     else:
-        grids = parse_binary(data, path, limit=MAX_IMAGE_BYTES)
-        grids = grids or parse_tables(decode(data, path), path, most=MAX_TEXT_SAMPLES, vector=False)
-        planes = only_array(grids, path).values[None]
+        with reading.advising(path):
+            limits = {"limit": MAX_IMAGE_BYTES, "most": MAX_TEXT_SAMPLES}
+            grids = parse_arrays(data, path, reading, **limits, vector=False)
+            planes = arranged(only_array(grids, path, reading), reading).values[None]
     if planes[0].size > MAX_IMAGE_PIXELS:
         raise InputError(f"{path} has more than the limit of {MAX_IMAGE_PIXELS:,} pixels. Crop it.")
     return planes

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from ...models.runtime.errors import InputError
-from .cells import DECIMAL_COMMA, MISSING, is_numeric, not_a_number
+from .cells import DECIMAL_COMMA, MISSING, SIGNED_DIGITS, is_numeric, not_a_number
 
 # A cell that has letters, but may well be a value: 0.5x, O.5, ca. 12, h=0.5, ffe6.
 _DAMAGED = re.compile(
@@ -95,6 +95,8 @@ def find_data(lines: Lines, delimiter: str) -> tuple[int, list[bool]]:
             ):
                 _check_heading(lines, row - 1, delimiter, len(shape))
             return row, shape
+    if SIGNED_DIGITS.fullmatch(cells[-1]):
+        raise not_a_number(cells[-1], lines.place(row))
     raise no_numbers(lines.path)
 
 

@@ -6,7 +6,7 @@ Work is done on the whole text or on one flat list of cells, so that long files 
 
 import re
 from dataclasses import replace
-from itertools import compress
+from itertools import compress, takewhile
 from pathlib import Path
 
 import numpy as np
@@ -22,21 +22,34 @@ from .cells import (
     plain,
     to_numbers,
 )
-from .grid import Grid
+from .grid import Grid, check_count
 from .layout import Lines, find_data, find_delimiter, may_be_value, no_numbers, split_cells
-from .text import blank, quote
+from .reading import Reading
+from .text import blank, locate, quote
+from .words import refuse_words
 
 _COMMENT = re.compile(
     rf"(?:(?<![^\s,;\]}})])(?:(?!{MISSING})#|%(?=[ \t]*\S)|//)|^%|^;(?=[ \t]*[A-Za-z])|^-- ).*"
     r"|/\*(?s:.*?)(?:\*/|\Z)",
     re.MULTILINE,
 )
+# A comment between two values that follows an empty line, or names what comes after it.
+_SECOND_HEADING = re.compile(
+    r"^[ \t]*+[-+.\d][-+.,;\deE \t]*+(?:(?:#|%|//).*+)?\n"
+    r"(?:\s{0,80}\n|(?=\W{1,4}(?:a\W*$|den|data\b|feedback|"
+    r"(?:filter|set|stage|channel|phase)\W*\d|imag|[rt]x\b)))"
+    r"((?:#|%|//).*+)\n(?:[ \t]*+(?:(?:#|%|//).*+)?\n){0,80}+[ \t]*+[-+.\d]",
+    re.MULTILINE | re.IGNORECASE,
+)
+_LETTER_OF_NO_WORD = re.compile(r"[g-wyzG-WYZ]")
 _COLUMNS = re.compile(r"^ *Columns? \d+(?: (?:through|and) \d+)?:? *$", re.MULTILINE)
 _NUMPY_SCALAR = re.compile(r"(?:np|numpy)\.(?:float|u?int|complex)\d+\(([^()\n]*)\)")
 _LEADING_ZERO = re.compile(r",0\d++(?=[,\n]|\Z)")
 
 
-def parse_tables(text: str, path: Path, *, most: int, vector: bool) -> dict[str, Grid]:
+def parse_tables(
+    text: str, path: Path, reading: Reading, *, most: int, vector: bool
+) -> dict[str, Grid]:
     """The arrays in `text` by their names; a plain table has the name "".
 
     More than `most` values are refused. With `vector`, the caller expects a sequence, so a list
@@ -44,6 +57,12 @@ def parse_tables(text: str, path: Path, *, most: int, vector: bool) -> dict[str,
     """
     text = original = plain(text)
     if any(mark in text for mark in ("#", "%", "/", "\n;", "-- ")) or text.startswith(";"):
+        if vector and "[" not in text and (heading := _SECOND_HEADING.search(text)):
+            raise InputError(
+                f"{locate(path, text, heading.start(1))}: the comment {quote(heading[1])} may "
+                "start another variable or end a header. Keep only the part that is meant, or "
+                "remove the comment if the values are one list."
+            )
         text = _COMMENT.sub(blank, text)
     text = _NUMPY_SCALAR.sub(r"\1", text)
     if arrays := find_arrays(text, path, vector=vector):
@@ -51,7 +70,7 @@ def parse_tables(text: str, path: Path, *, most: int, vector: bool) -> dict[str,
             array.name: _from_rows(array.rows, array.lines, path, most, array.transposed)
             for array in arrays
         }
-    return {"": _parse_table(text, original, path, most, vector)}
+    return {"": _parse_table(text, original, path, reading, most, vector)}
 
 
 def _from_rows(
@@ -59,7 +78,7 @@ def _from_rows(
 ) -> Grid:
     cells = [cell for row in rows for cell in row]
     numbers = [number for row in lines for number in row]
-    _check_count(len(cells), most, path)
+    check_count(len(cells), most, path)
     values = to_numbers(cells, lambda k: f"{path}, line {numbers[k]}")
     starts = Lines(path, [], np.array([row[0] for row in lines]))
     width = _common_width(np.array([len(row) for row in rows]), starts)
@@ -67,7 +86,9 @@ def _from_rows(
     return grid.transposed() if transposed else grid
 
 
-def _parse_table(text: str, original: str, path: Path, most: int, vector: bool) -> Grid:
+def _parse_table(
+    text: str, original: str, path: Path, reading: Reading, most: int, vector: bool
+) -> Grid:
     paged = False
     if vector and "Column" in text:
         # MATLAB shows a long row in pages, each under a line such as "Columns 1 through 7".
@@ -77,7 +98,7 @@ def _parse_table(text: str, original: str, path: Path, most: int, vector: bool) 
     text = re.sub(r'\A"?sep=."?[,;]*(?=\n)', "", text)
     # Rough counts, which allow for blank lines and spare columns, stop a huge file before the
     # work; the exact one follows.
-    _check_count(text.count("\n") // 3, most, path)
+    check_count(text.count("\n") // 3, most, path)
     raw = text.split("\n")
     keep = [k for k, line in enumerate(raw) if line.strip(' \t\f\v\u00a0,;"') or line == '""']
     if not keep:
@@ -86,6 +107,9 @@ def _parse_table(text: str, original: str, path: Path, most: int, vector: bool) 
     del raw, keep
 
     delimiter = find_delimiter(lines.texts)
+    if reading.keys.radix is None:
+        title = len(list(takewhile(_LETTER_OF_NO_WORD.search, lines.texts[:-1])))
+        refuse_words("\n".join(lines.texts[title:]), delimiter, path, lines.numbers[title])
     start, shape = find_data(lines, delimiter)
     header = lines.texts[start - 1] if start else _comment_above(original, lines.numbers[0])
     titles = lines.texts[:start]
@@ -109,16 +133,20 @@ def _parse_table(text: str, original: str, path: Path, most: int, vector: bool) 
             "thousands separators and no leading zeros, or put semicolons between the values."
         )
 
+    if start and reading.keys.radix is None:
+        refuse_words(body, delimiter, path, lines.numbers[0])
+    reading.left_out += [f"the heading {quote(titles[0])}"] if titles else []
+    reading.left_out += [f"{start - 1} more heading line{'s' * (start > 2)}"] * (start > 1)
     cells, widths = _cells(lines, body, delimiter, most)
     wrapped = vector and (paged or _is_wrapped(lines.texts, delimiter, widths))
     if delimiter == "," and (wrapped or len(lines.texts) == 1):
         check_list_commas(body, lambda: lines.place(0))
     if wrapped:
-        _check_count(len(cells) - len(widths), most, path)
+        check_count(len(cells) - len(widths), most, path)
         return _one_row(lines, cells, widths)
     names = [name.strip().lower() for name in split_cells(header, delimiter)]
     grid = _columns(lines, cells, widths, names, shape, titled=bool(titles))
-    _check_count(grid.values.size, most, path)
+    check_count(grid.values.size, most, path)
     return replace(grid, commas_in_doubt=in_doubt)
 
 
@@ -136,7 +164,7 @@ def _cells(lines: Lines, body: str, delimiter: str, most: int) -> tuple[list[str
             "separate values or thousands. Write no thousands separators, and plain spaces."
         )
     if delimiter != " ":
-        _check_count(body.count(delimiter) // 4, most, lines.path)
+        check_count(body.count(delimiter) // 4, most, lines.path)
     if '"' in body or "=" in body or ":" in body or (delimiter != ";" and ";" in body):
         cells, widths = [], []
         for line in lines.texts:
@@ -145,7 +173,7 @@ def _cells(lines: Lines, body: str, delimiter: str, most: int) -> tuple[list[str
             widths.append(len(row))
     elif delimiter == " ":
         cells = body.split(None, 4 * most)
-        _check_count(len(cells) // 4, most, lines.path)
+        check_count(len(cells) // 4, most, lines.path)
         single = len(cells) == len(lines.texts)
         widths = [1] * len(cells) if single else [len(line.split()) for line in lines.texts]
     else:
@@ -220,8 +248,6 @@ def _columns(
         row, column = divmod(k, len(numeric))
         return lines.place(row) + (f", column {numeric[column] + 1}" if width > 1 else "")
 
-    if len(numeric) == 1 and len(cells) > 1 and len(cells[0]) > 3:
-        _refuse_bit_strings(cells, place(0))
     values = to_numbers(cells, place).reshape(-1, len(numeric))
     kept = tuple(names[column] for column in numeric) if names else ()
     return Grid(lines.path, values, kept, labels, lines.numbers)
@@ -240,15 +266,6 @@ def _without_line_ends(cells: list[str], widths: np.ndarray) -> tuple[list[str],
     return kept, np.array(lengths)
 
 
-def _refuse_bit_strings(cells: list[str], where: str) -> None:
-    same = all(len(cell) == len(cells[0]) and not cell.strip("01") for cell in cells)
-    if same and any(cell.startswith("0") for cell in cells):
-        raise InputError(
-            f"{where}: the values look like binary words, such as {quote(cells[0])}. Write them "
-            "in decimal, or use a .coe file with Radix and Coefficient_Width."
-        )
-
-
 def _common_width(widths: np.ndarray, lines: Lines) -> int:
     """The length of the rows; a row that differs from most is named."""
     tally = np.bincount(widths)
@@ -261,11 +278,3 @@ def _common_width(widths: np.ndarray, lines: Lines) -> int:
             "the same number of values, with decimal points and no thousands separators."
         )
     return usual
-
-
-def _check_count(count: int, most: int, path: Path) -> None:
-    if count > most:
-        raise InputError(
-            f"{path} holds more than the limit of {most:,} values for this kind of file. "
-            "Check that it is the right file, or shorten it."
-        )

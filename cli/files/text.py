@@ -101,6 +101,15 @@ def decode(data: bytes, path: Path, *, guess: bool = True) -> str:
     return text
 
 
+def is_binary(data: bytes) -> bool:
+    """Whether bytes are neither text nor a container that `decode` can name."""
+    head = data[:4096]
+    if head.startswith(tuple(_CONTAINERS)):
+        return False
+    text = head.decode(_wide_encoding(head) or "latin-1", "replace").rstrip("\x1a")
+    return len(_CONTROL.findall(text)) > len(text) // 64
+
+
 def locate(path: Path, text: str, offset: int) -> str:
     """The start of a message about the character of `text` at `offset`."""
     line = text.count("\n", 0, offset) + 1

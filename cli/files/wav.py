@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from ...models.runtime.errors import InputError
+from .reading import Reading
 
 MAX_WAV_BITS = 32
 
@@ -20,7 +21,7 @@ def is_wav(data: bytes) -> bool:
     return data[:4] in (b"RIFF", b"RIFX", b"RF64") and data[8:12] == b"WAVE"
 
 
-def decode_wav(data: bytes, path: Path) -> tuple[np.ndarray, int | None, int]:
+def decode_wav(data: bytes, path: Path, reading: Reading) -> tuple[np.ndarray, int | None, int]:
     """The frames, their depth if they are integers (always signed), and the sample rate."""
     order = ">" if data.startswith(b"RIFX") else "<"
     form, start, size = _find_chunks(data, order, path)
@@ -38,6 +39,14 @@ def decode_wav(data: bytes, path: Path) -> tuple[np.ndarray, int | None, int]:
         raise _damaged(path)
 
     held = len(data) - start
+    reading.format = "WAV"
+    # Some writers count the header into the samples. The file's own length shows that it is whole.
+    if size and size > held and struct.unpack_from(order + "I", data, 4)[0] + 8 == len(data):
+        reading.warnings.append(
+            f"Its header declares {size // frame_bytes:,} frames, but it holds "
+            f"{held // frame_bytes:,}."
+        )
+        size = None
     if size is None:
         size = held - held % frame_bytes
     if size > held or size % frame_bytes:

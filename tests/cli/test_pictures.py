@@ -145,3 +145,24 @@ def test_bad_input_writes_nothing(shiftbank, array, output, message):
 def test_bad_specs(shiftbank, kind, design, message):
     outcome = shiftbank("generate", spec(kind, design), "-o", "out")
     assert outcome.status == 2 and message in outcome.err
+
+
+def test_the_matrix_template_converts_each_pixel(shiftbank):
+    Image.fromarray(pixels := COLOUR[:, :23]).save("in.png")
+    Path("m.toml").write_text(shiftbank("new", "matrix").out)
+    assert shiftbank("run", "m.toml", "in.png", "-o", "out.png").status == 0
+    wanted = np.array(Image.fromarray(pixels).convert("YCbCr"), int)
+    assert np.abs(pixels_of("out.png") - wanted).max() <= 2
+    Image.fromarray(COLOUR[..., 0]).save("grey.png")
+    assert "3 planes of a pixel" in shiftbank("run", "m.toml", "grey.png", "-o", "no.png").err
+
+
+@pytest.mark.parametrize(
+    "keys", ["", "samples_per_clock = 6", "samples_per_clock = 1\nchannels = 5"]
+)
+def test_a_matrix_takes_pixels_at_any_throughput(shiftbank, keys):
+    rows = [[1, 2, 1], [-1, 0, 1], [3, 0, 0]]
+    core = spec("matrix", f"matrix = {rows}", f"{PIXELS}\n{keys}")
+    Image.fromarray(pixels := COLOUR[:3, :7]).save("in.png")
+    assert shiftbank("run", core, "in.png", "-o", "out.npy").status == 0
+    assert np.array_equal(np.load("out.npy"), pixels @ np.transpose(rows))

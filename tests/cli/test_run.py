@@ -83,3 +83,21 @@ def test_bad_input(shiftbank, samples, arguments, words):
     np.save("in.npy", samples)
     done = shiftbank("run", "f.toml", "in.npy", *arguments)
     assert done.status == 2 and words in done.err and not list(Path().glob("out*"))
+
+
+def test_integer_taps_into_a_word_of_the_input_are_warned_of_and_counted(shiftbank):
+    Path("b.h").write_text("/* were truncated */\nconst int16_T B[3] = {8192, 16384, 8192};")
+    spec('coefficients = "b.h"', word := "output_bits = 16\noutput_fraction_bits = 0")
+    wavfile.write("in.wav", 8000, np.full(9, 7000, np.int16))
+    made = shiftbank("generate", "f.toml", "--json")
+    assert "warning" in made.err and "fraction_bits = 15" in made.err
+    assert (
+        made.json["clipping"]["possible"] and made.json["clipping"]["warning"] in made.json["notes"]
+    )
+    assert made.json["clipping"]["overshoot_db"] == pytest.approx(20 * np.log10(2**15), abs=0.01)
+    for name in ("out.csv", "out.npy", "out.s16", "out.wav"):
+        assert "9 of 9 values clipped" in shiftbank("run", "f.toml", "in.wav", "-o", name).out
+    assert wavfile.read("out.wav")[1][-1] == 32767
+    spec('coefficients = "b.h"\nfraction_bits = 15', word)
+    assert shiftbank("run", "f.toml", "in.wav", "-o", "out.wav", "--json").json["clipped"] == 0
+    assert wavfile.read("out.wav")[1][-1] == 7000

@@ -10,6 +10,7 @@ from scipy.io import savemat
 
 from shiftbank.cli.files.coefficients import read_coefficients, read_matrix
 from shiftbank.cli.files.images import Picture, read_image, write_image
+from shiftbank.cli.files.reading import FileKeys, Reading
 from shiftbank.cli.files.signals import Recording, read_signal, write_signal
 from shiftbank.cli.files.toml import read_toml
 from shiftbank.models.runtime.errors import InputError
@@ -32,13 +33,23 @@ TEXTS = [
     "% Filter Length : 2\n% Numerator : s8,7\nNumerator:\n0.5\n-0.25\n",
     "#define N 2\nconst int16_t h[N][1] = {{0xffff},\n{2}};\n",
     "restype,fir\nntaps,2\ntaps,(1+2j),3\n",
+    "WIDTH=8;DEPTH=4;DATA_RADIX=HEX;\nCONTENT BEGIN\n[0..1] : ff;\n2 : 1 2;\nEND;\n",
+    "TX 3 GAIN 0 INT 2\nRX 3 GAIN -6 DEC 2\nBWTX 9\n1,1\n2,2\n",
+    "# name: b\n# type: int8 matrix\n# ndims: 2\n 1 2\n 3\n 4\n# name: fs\n# type: scalar\n8\n",
+    "* REW\n2 // Response length\n1E-3 // Sample interval\n* Data start\n0.5\n1\n",
+    "Sample in Buffer,TRIGGER,a[7:0]\nRadix - UNSIGNED,UNSIGNED,HEX\n0,1,ff\n1,0,02\n",
+    "X,CH1,Start,Increment,\nSequence,Volt,0,1e-3\n0,0.5,\n1,0.25,\n",
+    "1651 9 0 0 2 2\n5\n-6\n",
+    'type t is array (1 downto 0) of w;\nconstant c : t := (0 => x"ff", 1 => to_signed(2, 8));\n',
+    "struct z {int re, im;};\n#if 0\n#else\nstruct z h[2] = {{1, 2}, {3, 4}};\n#endif\n",
+    "// words\n@0 ff 01\n0x7f, 80\n",
     'name = "a\\b.c" # c\n[design]\nx = [.5, [1 2]]\ny = {z = True}\n',
 ]
 
 
-def check(reader, path):
+def check(reader, path, **keys):
     try:
-        result = reader(path)
+        result = reader(path, Reading(FileKeys.of({"file": "", **keys}))) if keys else reader(path)
     except InputError as error:
         assert str(error).startswith(str(path))
         str(error).encode()
@@ -76,6 +87,38 @@ def test_text(saved, content):
     path = saved(content)
     for reader in (read_coefficients, read_matrix, read_signal, read_toml):
         check(reader, path)
+
+
+@settings(max_examples=200)
+@given(
+    st.one_of([edited(text, st.sampled_from(PIECES)) for text in TEXTS]),
+    st.fixed_dictionaries(
+        {},
+        optional={
+            "radix": st.sampled_from([2, 10, 16]),
+            "bits": st.sampled_from([1, 8, 64]),
+            "select": st.sampled_from([0, 1, -1, "b", "rx", [0, 1], [1, 1, 0], []]),
+            "sets": st.integers(1, 2),
+            "reverse": st.booleans(),
+        },
+    ),
+)
+def test_text_with_keys(saved, content, keys):
+    for reader in (read_coefficients, read_matrix, read_signal):
+        check(reader, saved(content), **keys)
+
+
+SIGMF = (
+    '{"global": {"core:datatype": "cf32_le", "core:sample_rate": 8, "core:num_channels": 2, '
+    '"core:trailing_bytes": 0}, "captures": [{"core:header_bytes": 4, "core:frequency": 1}]}'
+)
+
+
+@settings(max_examples=150)
+@given(edited(SIGMF, st.sampled_from(PIECES)) | st.just(SIGMF), st.binary(max_size=60))
+def test_sigmf(saved, metadata, samples):
+    saved(samples, "x.sigmf-data")
+    check(read_signal, saved(metadata, "x.sigmf-meta"))
 
 
 @pytest.mark.parametrize("name", ["x.wav", "x.npy", "x.npz", "x.mat", "zipped.mat", "old.mat"])

@@ -77,7 +77,7 @@ def test_odd_chunks_streams_and_byte_order(saved, data):
 @pytest.mark.parametrize(
     ("data", "message"),
     [
-        (wav(bytes(4), size=20), "declares 10 frames and holds 2"),
+        (wav(bytes(20))[:-16], "declares 10 frames and holds 2"),
         (wav(b""), "no samples"),
         (wav(bytes(4))[:30], "damaged or cut short"),
         (wav(bytes(4), code=7, bits=8), "compressed"),
