@@ -28,6 +28,11 @@ def noise() -> Model:
     return fir(np.random.default_rng(0).integers(-(2**15), 2**15, 127))
 
 
+def half_band(**rates: int) -> Model:
+    """As long as `lowpass`, but every other tap rounds to zero."""
+    return lowpass(cutoff=0.5, **rates)
+
+
 def resampler() -> Model:
     return lowpass(3200, 1 / 160, interpolate=160, decimate=147)
 
@@ -36,6 +41,9 @@ CASES: dict[str, tuple[Callable[[], Model], dict[str, Any]]] = {
     "full": (lowpass, {}),
     **{f"fold{n}": (lowpass, {"clocks_per_sample": n}) for n in (16, 32, 128, 512, 2048)},
     **{f"noise{n}": (noise, {"clocks_per_sample": n}) for n in (32, 512)},
+    "half-band32": (half_band, {"clocks_per_sample": 32}),
+    "up32": (lambda: lowpass(cutoff=0.45, interpolate=2), {"clocks_per_sample": 32}),
+    "half-band-up32": (lambda: half_band(interpolate=2), {"clocks_per_sample": 32}),
     "channels8": (lowpass, {"clocks_per_sample": 128, "channels": 8}),
     "resampler": (resampler, {"clocks_per_sample": 256, "channels": 2}),
     "short": (lambda: lowpass(31), {"output_bits": 16}),
@@ -56,7 +64,7 @@ def main() -> None:
         model, hardware = CASES[name]
         datapath = Design.of(model(), "dut", input_bits=16, **hardware).forward
         core = Core(datapath)
-        line = f"{name}: {core.adders} adders, estimate {core.cost.total}"
+        line = f"{name}: {core.adders} adders, estimate {core.cost.cells} + {core.cost.blocks} RAM"
         with tempfile.TemporaryDirectory() as folder:
             source = Path(folder, "dut.v")
             if arguments.verify or not arguments.estimate:

@@ -112,6 +112,10 @@ class Digits:
         """`y` is the older, so it is hidden if `x` is. Each bit still takes one look-up table."""
         pair = Signal(shape_of(self._word), name=f"pair{lane}", reset_less=True)
         total = x.word + y.word if self._plan.mirror > 0 else x.word - y.word
+        if y.hidden is not None and self._word.signed:
+            # Extending the signs ahead of the adder would break its carry chain at the top.
+            plain = x.word.as_unsigned() + y.word.as_unsigned()
+            total = Cat(plain[:-1], plain[-1] ^ x.word[-1] ^ y.word[-1])
         m.d.sync += pair.eq(x.masked(total if y.hidden is None else Mux(y.hidden, x.word, total)))
         return Sample(pair)
 

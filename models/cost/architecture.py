@@ -1,7 +1,7 @@
 """One way to fold a filter: its loops, its memories and what they cost."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -155,13 +155,14 @@ class Plan:
         return self._slots((self.span + self.task.advance) * self.task.channels, self.chained)
 
     def _slots(self, least: int, lanes: int) -> int:
-        """A power of two wraps round by itself; any other count must save more than its logic."""
-        return min((power_of_two(least), least), key=lambda n: self._ring_cost(n, lanes).total)
+        return _best_slots(least, self._slot_words, lanes * self.stored_bits)
 
     def _ring_cost(self, slots: int, lanes: int) -> Cost:
-        depth = slots * power_of_two(self.task.inputs) * power_of_two(self.pieces)
-        addressing = 2 * depth.bit_length() + 8 * slots.bit_length() * (slots.bit_count() > 1)
-        return (ram_cost(depth, lanes * self.stored_bits) + Cost(addressing)) if lanes else Cost()
+        return _ring_cost(slots, self._slot_words, lanes * self.stored_bits)
+
+    @cached_property
+    def _slot_words(self) -> int:
+        return power_of_two(self.task.inputs) * power_of_two(self.pieces)
 
     @cached_property
     def address_clocks(self) -> int:
@@ -175,7 +176,7 @@ class Plan:
 
         Otherwise the next register does that, if the path to it is short enough.
         """
-        stacked = max(self.head_slots) * power_of_two(self.task.inputs) > _DEEPEST_BLOCK
+        stacked = max(self.head_slots) * self._slot_words > _DEEPEST_BLOCK
         slow = self.mirror < 0 or (self.mirror > 0 and self.piece > _MOST_BITS_FROM_RAM)
         return bool(self.table or self.chained or stacked or slow)
 
@@ -224,10 +225,15 @@ class Plan:
         return sum((table_cost(x) for lane in self.age_tables for x in lane), self.least_cost)
 
     @cached_property
+    def term_cost(self) -> tuple[Cost, int]:
+        """That of one clock's terms and their ROM, and the bits of their accumulator."""
+        return self._table_cost() if self.table else self._digit_cost()
+
+    @cached_property
     def least_cost(self) -> Cost:
         """All but the tables of ages, which take the longest to price."""
         task = self.task
-        terms, total = self._table_cost() if self.table else self._digit_cost()
+        terms, total = self.term_cost
         low = self.shift * (self.passes - 1) - self.sticky_bits + 2 * bool(self.sticky_bits)
         accumulators = Cost(2 * total + low) * task.copies
         serializer = Cost((total + low) * (2 * task.copies - 2))
@@ -243,7 +249,6 @@ class Plan:
         return cost + Cost(2 * max(self.head_slots).bit_length())
 
     def _table_cost(self) -> tuple[Cost, int]:
-        """That of the terms in distributed arithmetic, and the bits of their accumulator."""
         task = self.task
         tables = -(-self.lanes // self.table) * self.width
         entry = 2 * task.digits[0] + self.table.bit_length() // 2 - 1
@@ -252,7 +257,6 @@ class Plan:
         return cost + Cost(2 * self.rom_depth.bit_length()), total
 
     def _digit_cost(self) -> tuple[Cost, int]:
-        """The same for signed digits."""
         task, terms = self.task, self.lanes * self.width
         term = task.word.bits + 1 + bool(self.mirror)
         pairs = bool(self.mirror) * self.lanes * (term - 1)
@@ -276,6 +280,19 @@ class Plan:
         skips = ", skipping zeros" * bool(self.schedule)
         skips += f", for {self.task.copies} lanes side by side" * (self.task.copies > 1)
         return f"signed-digit accumulation of {lanes} a clock, by {digits} of each tap{skips}"
+
+
+@lru_cache(4096)
+def _best_slots(least: int, words: int, bits: int) -> int:
+    """A power of two wraps round by itself; any other count must save more than its logic."""
+    return min((power_of_two(least), least), key=lambda n: _ring_cost(n, words, bits).total)
+
+
+@lru_cache(4096)
+def _ring_cost(slots: int, words: int, bits: int) -> Cost:
+    depth = slots * words
+    addressing = 2 * depth.bit_length() + 8 * slots.bit_length() * (slots.bit_count() > 1)
+    return ram_cost(depth, bits) + Cost(addressing) if bits else Cost()
 
 
 def power_of_two(n: int) -> int:

@@ -23,16 +23,18 @@ _HANDOVER = 3
 def plans(task: Task) -> Iterator[Plan]:
     """Every plan that keeps up. All take two passes or more, so none holds a whole multiplier."""
     for form in (task, task.side_by_side) if task.separable else (task,):
-        for plan in (*_dense_plans(form), *_scheduled_plans(form)):
-            if plan.write_clocks <= task.clocks and min(plan.phase_clocks) >= form.copies:
+        for plan in (*_scheduled_plans(form), *_dense_plans(form)):
+            # The copies' results leave one by one, while the next job runs.
+            drains = form.copies <= plan.passes or form.copies <= min(plan.phase_clocks)
+            if drains and plan.write_clocks <= task.clocks:
                 yield plan
 
 
 def cheapest(task: Task) -> Plan | None:
     best, least = None, (math.inf, 0)
-    for plan in sorted(plans(task), key=lambda plan: plan.least_cost.total):
-        if plan.least_cost.total > least[0]:
-            break
+    for plan in plans(task):
+        if plan.term_cost[0].total > least[0] or plan.least_cost.total > least[0]:
+            continue
         # A single channel's bursts take a queue of two words.
         queue = 4 * task.word.bits * task.inputs * (plan.bursts and task.channels == 1)
         if (rank := (plan.cost.total + queue, plan.job_clocks)) < least:
