@@ -42,7 +42,6 @@ CASES: dict[str, tuple[Callable[[], Model], dict[str, Any]]] = {
     **{f"fold{n}": (lowpass, {"clocks_per_sample": n}) for n in (16, 32, 128, 512, 2048)},
     **{f"noise{n}": (noise, {"clocks_per_sample": n}) for n in (32, 512)},
     "half-band32": (half_band, {"clocks_per_sample": 32}),
-    "up32": (lambda: lowpass(cutoff=0.45, interpolate=2), {"clocks_per_sample": 32}),
     "half-band-up32": (lambda: half_band(interpolate=2), {"clocks_per_sample": 32}),
     "channels8": (lowpass, {"clocks_per_sample": 128, "channels": 8}),
     "resampler": (resampler, {"clocks_per_sample": 256, "channels": 2}),
