@@ -124,26 +124,25 @@ def table(results: dict[str, dict[str, dict]]) -> str:
 
 def plot(results: dict[str, dict[str, dict[str, dict]]], path: Path) -> None:
     from matplotlib.figure import Figure
+    from matplotlib.patches import Patch
 
     figure = Figure(figsize=(5.2 * len(results), 5.4), layout="constrained")
     axes = figure.subplots(1, len(results), sharey=True, squeeze=False)[0]
     colours = {OURS: "#0b62a4", BASELINE: "#9a9a9a", CSD: "#3f9b6d", ALKAID: "#e08a1e"}
     for ax, (family, rows) in zip(axes, results.items(), strict=True):
-        for k, (peer, colour) in enumerate(colours.items()):
-            bars = {
-                y: 1e3 * row[peer]["merit"] for y, row in enumerate(rows.values()) if peer in row
-            }
-            places = [y + 0.21 * (k - 1.5) for y in bars]
-            drawn = ax.barh(
-                places, list(bars.values()), 0.21, color=colour, label=peer.replace("`", "")
-            )
+        for y, row in enumerate(rows.values()):
+            peers = [peer for peer in colours if peer in row and row[peer]["merit"]]
+            places = [y + 0.21 * (k - (len(peers) - 1) / 2) for k in range(len(peers))]
+            merits = [1e3 * row[peer]["merit"] for peer in peers]
+            drawn = ax.barh(places, merits, 0.21, color=[colours[peer] for peer in peers])
             ax.bar_label(drawn, fmt="%.0f", fontsize=7, padding=2)
         ax.set_yticks(range(len(rows)), [CASES[name].title for name in rows])
         ax.set(title={"ice40": "iCE40 HX8K", "ecp5": "ECP5-45F"}[family])
         ax.set(xlabel="MHz per 1,000 logic cells (more is better)")
         ax.spines[["top", "right"]].set_visible(False)
     axes[0].invert_yaxis()
-    axes[0].legend(frameon=False, loc="lower right")
+    keys = [Patch(color=colour, label=peer.replace("`", "")) for peer, colour in colours.items()]
+    axes[0].legend(handles=keys, frameon=False, loc="lower right")
     figure.savefig(path, dpi=110)
 
 
