@@ -86,18 +86,14 @@ def command(
     """
     from ...models.wordlength.clipping import ClipCounter
     from ..files.images import is_image
-    from ..files.raw import files_of, is_raw, is_sigmf
+    from ..files.raw import files_of, is_raw, is_sigmf, sigmf_pair
     from ..files.reading import FileKeys, Reading
     from ..folder import open_folder
     from ..spec import files_read, load_design
 
     if (on == "board") != bool(port):
         raise InputError("--on board and --port go together, as in --on board --port /dev/ttyUSB1.")
-    written = (
-        [output.with_suffix(x) for x in (".sigmf-meta", ".sigmf-data")]
-        if is_sigmf(output)
-        else [output]
-    )
+    written = sigmf_pair(output) if is_sigmf(output) else [output]
     if any(a.exists() and b.exists() and a.samefile(b) for a in written for b in files_of(source)):
         raise InputError(f"{output} is the input too. Name another file with -o.")
     if form and not (is_raw(source, form) and not is_sigmf(source)) and not is_raw(output, form):

@@ -69,10 +69,12 @@ def parse_ccs(text: str, path: Path, reading: Reading, most: int) -> dict[str, G
 
 def parse_ila(text: str, path: Path, reading: Reading, most: int) -> dict[str, Grid]:
     """The probes that `select` names, or else the only bus, each in the radix of its column."""
-    start = re.search(r'(?im)^"?Sample in Buffer"?([,;\t])', text)
+    start = re.search(r'(?i)\bSample in (?:Buffer|Window)\b[ "]*+([,;\t])', text)
     assert start
     check_count(text.count("\n"), most, path)
-    numbered = enumerate(_after(text, start.start()).lower().split("\n"), 1)
+    numbered = enumerate(
+        _after(text, text.rfind("\n", 0, start.start()) + 1).lower().split("\n"), 1
+    )
     rows = {
         k: [cell.strip(' "') for cell in line.rstrip(",;\t ").split(start[1])]
         for k, line in numbered
@@ -81,8 +83,8 @@ def parse_ila(text: str, path: Path, reading: Reading, most: int) -> dict[str, G
     names, radixes = rows.pop(min(rows)), []
     if odd := [k for k, row in rows.items() if len(row) != len(names)]:
         raise InputError(f"{path}, line {odd[0]}: the row does not match the header. Export again.")
-    if rows and rows[min(rows)][0].startswith("radix"):
-        radixes = rows.pop(min(rows))
+    if rows and any(cell.endswith("unsigned") for cell in rows[min(rows)]):
+        radixes = [cell.removeprefix("radix - ") for cell in rows.pop(min(rows))]
     probes = [k for k, name in enumerate(names) if name not in _ILA_COUNTERS]
     if not rows or not probes:
         raise InputError(f"{path} holds no samples of a probe. Export the capture again.")

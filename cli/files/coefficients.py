@@ -135,7 +135,8 @@ def _taps(grid: Grid, reading: Reading) -> Grid:
     columns = grid.values.shape[1]
     if grid.labels and not grid.names and (columns > 1 or set(grid.labels) == {"b", "a"}):
         grid = grid.transposed()
-    if reading.selection and not reading.keys.sets and 1 not in grid.values.shape:
+    choosable = grid.names or 1 not in grid.values.shape or reading.selection == [0]
+    if reading.selection and not reading.keys.sets and choosable:
         return _one_of(grid, reading)
     if {"z", "p"} <= set(grid.names):
         raise InputError(f"{grid.path} holds zeros and poles. Export the coefficients instead.")

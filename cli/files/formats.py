@@ -30,7 +30,7 @@ _DECLARED: tuple[tuple[str, str, Parser], ...] = (
     ("AD9361 .ftr", r"^[ \t]*+[RT]X[ \t]++\d[ \t]++GAIN\b", exports.parse_ftr),
     ("Octave text", r"^[#%] name: .*+\s++[#%] type: ", exports.parse_octave),
     ("REW text", r"^.{0,4}Data start[^\w\n]*+$|// Response length", captures.parse_rew),
-    ("ILA capture", r'^"?Sample in Buffer"?[,;\t]', captures.parse_ila),
+    ("ILA capture", r'\bSample in (?:Buffer|Window)\b[ "]*+[,;\t]', captures.parse_ila),
     ("Rigol capture", r"\AX[,;\t].*\bStart[,;\t]Increment\W*?\nSequence.*\n", captures.parse_rigol),
     (
         "Code Composer data",

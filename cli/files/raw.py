@@ -17,7 +17,7 @@ from .cells import check_finite
 from .reading import Reading
 from .text import quote, read_bytes, read_text
 
-META, DATA = ".sigmf-meta", ".sigmf-data"
+_META, _DATA = ".sigmf-meta", ".sigmf-data"
 _SELF_DESCRIBING = (".wav", ".npy", ".npz", ".mat", ".csv", ".tsv", ".txt")
 _NAME = re.compile(r"([cr]?)(?:([siu])(8|16|32)|(f)(32|64))(?:_?([lb])e)?")
 _ALIASES = {"cfile": "cf32", "fc32": "cf32", "sc16": "cs16", "sc8": "cs8"}
@@ -119,7 +119,12 @@ class _Metadata(BaseModel):
 
 
 def is_sigmf(path: Path) -> bool:
-    return path.suffix.lower() in (META, DATA)
+    return path.suffix.lower() in (_META, _DATA)
+
+
+def sigmf_pair(path: Path) -> list[Path]:
+    """The metadata and the samples that go with either, with suffixes in the same case."""
+    return [path.with_suffix(x.upper() if path.suffix.isupper() else x) for x in (_META, _DATA)]
 
 
 def is_raw(path: Path, name: str | None) -> bool:
@@ -130,19 +135,19 @@ def is_raw(path: Path, name: str | None) -> bool:
 
 def _metadata(path: Path) -> tuple[_Metadata, Path]:
     """What the metadata of a SigMF recording say, and the file of its samples."""
-    text = read_text(path := path.with_suffix(META))
+    text = read_text(path := sigmf_pair(path)[0])
     try:
         metadata = _Metadata.model_validate_json(text)
     except ValidationError as error:
         problem = error.errors()[0]
         where = "".join(f", {part}" for part in problem["loc"])
         raise InputError(f"{path}{where}: {problem['msg']}. Correct the SigMF metadata.") from None
-    return metadata, path.parent / (metadata.core.dataset or path.with_suffix(DATA).name)
+    return metadata, path.parent / (metadata.core.dataset or sigmf_pair(path)[1].name)
 
 
 def files_of(path: Path) -> list[Path]:
     """The files that make up a recording: a SigMF one has two."""
-    return [path.with_suffix(META), _metadata(path)[1]] if is_sigmf(path) else [path]
+    return [sigmf_pair(path)[0], _metadata(path)[1]] if is_sigmf(path) else [path]
 
 
 def open_raw(path: Path, reading: Reading) -> RawSamples:
@@ -197,7 +202,7 @@ def write_raw(
 ) -> None:
     """Write blocks like those that `RawSamples.read` gives; for SigMF, the metadata too."""
     with ExitStack() as stack:
-        data = stack.enter_context(replacing(path.with_suffix(DATA) if is_sigmf(path) else path))
+        data = stack.enter_context(replacing(sigmf_pair(path)[1] if is_sigmf(path) else path))
         with data.open("wb") as file:
             for block in blocks:
                 zero = 1 << 8 * form.dtype.itemsize - 1 if form.dtype.kind == "u" else 0
@@ -215,4 +220,4 @@ def write_raw(
                 for fields in (core, {"sample_start": 0, "frequency": frequency})
             )
             text = json.dumps({"global": known, "captures": [capture], "annotations": []}, indent=1)
-            stack.enter_context(replacing(path.with_suffix(META))).write_text(text + "\n")
+            stack.enter_context(replacing(sigmf_pair(path)[0])).write_text(text + "\n")

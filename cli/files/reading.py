@@ -80,12 +80,14 @@ class Reading:
 
     @contextmanager
     def advising(self, path: Path) -> Iterator[None]:
-        """Completes the refusals that keys would cure, and refuses a `select` that did nothing."""
+        """Completes the refusals that keys would cure, and refuses keys that did nothing."""
         try:
             yield
         except KeysNeeded as error:
             verb = "write" if self.name else "add"
             raise InputError(f"{error} {verb}: {self.line(path, **error.keys)}") from None
+        if self.keys.radix not in (None, 10) and "radix" not in str([self.format, *self.details]):
+            raise InputError(f"{path} is {self.format}, with a radix of its own. Leave that out.")
         if self.selection:
             raise InputError(
                 f"{path} has no {quote(str(self.selection[0]))} to select among its values. "

@@ -41,6 +41,7 @@ def sigmf(name, samples, capture=(), **fields):
         ("count,trigger,x\n7,0,50\n8,1,-3\n9,0,4\n", [50, -3, 4], None, "column 'trigger'"),
         (ILA + "u/d[9:0]\nRadix - UNSIGNED,UNSIGNED,UNSIGNED,HEX,SIGNED\n0,0,1,1,-90\n1,1,0,1,12\n", [-90, 12], None, "'u/valid'"),
         (ILA + "u/d[9:0]\nRadix - UNSIGNED,UNSIGNED,UNSIGNED,HEX,HEX\n0,0,1,1,3fd\n1,1,0,1,012\n", [-3, 18], None, "at 10 bits"),
+        ("d[3:0], Sample in Window ,TRIGGER\nSIGNED,Radix - UNSIGNED,UNSIGNED\n-4,0,1\n6,1,0\n", [-4, 6], None, "ILA"),
         ("1651 2 8000 0 3\n640\n-17\n5\n", [640, -17, 5], None, "Code Composer"),
         ("-1.0\n0.0\n1.0\n", [-1, 0, 1], None, "taken as integers"),
     ],

@@ -146,6 +146,7 @@ def test_a_refusal_shows_a_line_that_works(saved, name, text, keys, values):
         (VHDL.format("0 to 3", "integer", "1, others => 0"), {}, "not a list of literals"),
         ("01\n@4 02", {"radix": 16}, "line 2.*gap"),
         (SETS, {"radix": 16}, "declares radix 10"),
+        ("int h[] = {10, 20};", {"radix": 16}, "radix of its own"),
         (SETS, {"sets": 4, "select": 0}, "4 equal sets"),
         (SETS, {"select": 1}, "no '1' to select"),
         (PAIR, {"select": "mid"}, "one of 'lo', 'hi'"),
