@@ -1,3 +1,4 @@
+# amaranth: UnusedElaboratable=no
 """What to change when a core does not fit: only what the cost model says will be enough."""
 
 import math

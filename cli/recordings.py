@@ -194,7 +194,7 @@ class _Input:
 
     def summary(self, reading: Reading) -> str:
         bits, rate = self.recording.bits, self.recording.sample_rate
-        kind = f"{bits}-bit" if bits else "real-valued" if self.full_scale else "integer"
+        kind = f"{bits}-bit" if bits else "fractional" if self.full_scale else "integer"
         channels = f"{self.channels} {'complex ' * self.paired}channel{'s' * (self.channels > 1)}"
         reading.details.append(
             f"{channels} of {self.frames:,} {kind} samples" + (f" at {rate:.9g} Hz" if rate else "")
