@@ -16,9 +16,10 @@ from ..models.runtime.errors import InputError
 from ..models.runtime.progress import task
 from .catalog import boards
 from .devices import DEVICES, Device
+from .usage import SURE_FILL
 
-# A placer needs some sites to spare, and another family may take more cells for the same logic.
-_FILL, _OTHER_FAMILY = 0.85, 2
+# Another family may take more cells for the same logic.
+_OTHER_FAMILY = 2
 # A line shorter than the shallowest RAM block saves no more of them.
 _LEAST_WIDTH = 256
 _LEAST_BITS = 8
@@ -58,7 +59,7 @@ def _holds(device: Device, need: Cost, chip: Device) -> bool:
     """An iCE40's blocks have 4 kbit and the others' 18, so one of those may take five of these."""
     cells = need.cells * (1 if device.family == chip.family else _OTHER_FAMILY)
     blocks = need.blocks * (5 if device.family == "ice40" != chip.family else 1)
-    return device.die != chip.die and cells <= _FILL * device.cells and blocks <= device.ram
+    return device.die != chip.die and cells <= SURE_FILL * device.cells and blocks <= device.ram
 
 
 def changes(datapath: Datapath, need: Cost, chip: Device) -> Iterator[Change]:
@@ -73,9 +74,11 @@ def changes(datapath: Datapath, need: Cost, chip: Device) -> Iterator[Change]:
         blocks = after.blocks * (
             Fraction(need.blocks, before.blocks) if need.blocks and before.blocks else 1
         )
-        return need.cells * after.cells <= _FILL * chip.cells * before.cells and blocks <= chip.ram
+        return (
+            need.cells * after.cells <= SURE_FILL * chip.cells * before.cells and blocks <= chip.ram
+        )
 
-    crowded = need.cells > _FILL * chip.cells
+    crowded = need.cells > SURE_FILL * chip.cells
     for ladder in (_slower, _fewer_channels, _narrower, *[_fewer_adders] * crowded):
         steps = list(ladder(datapath))
         # Planning a core takes seconds, so the ladder is bisected, if its last step is enough.

@@ -10,6 +10,8 @@ from typing import Any
 from ..models.cost.cells import Cost
 from ..models.runtime.errors import ToolError
 
+# Carry chains and shared enables may keep the placer from using more of the sites than this.
+SURE_FILL = 0.7
 _SITES = {
     "ICESTORM_LC": "logic cells",
     "ICESTORM_RAM": "RAM blocks",
@@ -89,9 +91,8 @@ def check_fit(log: str, what: str, where: str, cure: Callable[[Cost], str]) -> N
     """
     sites = _sites(log)
     short = {name: pair for name, pair in sites.items() if pair[0] > pair[1]}
-    # Carry chains and shared enables keep the placer from using every last site.
     if not short and re.search(r"ERROR: .*(plac|BEL|rout)", log):
-        short = {name: pair for name, pair in sites.items() if pair[0] > 0.7 * pair[1]}
+        short = {name: pair for name, pair in sites.items() if pair[0] > SURE_FILL * pair[1]}
     if short:
         needs = " and ".join(f"{need:,} {name}" for name, (need, _) in short.items())
         has = " and ".join(f"{total:,}" for _, total in short.values())
