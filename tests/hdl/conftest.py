@@ -1,6 +1,7 @@
 import pytest
 from amaranth.sim import Simulator
 
+from shiftbank.hdl import Core
 from shiftbank.sim.trials import noise
 
 
@@ -32,3 +33,25 @@ def check_on_an_even_source():
         assert got and got == datapath.run(beats)[: len(got)].tolist()
 
     return check
+
+
+@pytest.fixture(scope="session")
+def gaps_in_the_output():
+    def count(datapath, clocks):
+        """The clocks with no output in the second half of a run whose source is always valid."""
+        core, valid = Core(datapath), []
+
+        async def bench(context):
+            context.set(core.o.ready, 1)
+            context.set(core.i.valid, 1)
+            for _ in range(clocks):
+                valid.append(context.get(core.o.valid))
+                await context.tick()
+
+        simulator = Simulator(core)
+        simulator.add_clock(1e-8)
+        simulator.add_testbench(bench)
+        simulator.run()
+        return valid[clocks // 2 :].count(0)
+
+    return count

@@ -94,15 +94,15 @@ def test_a_slow_stage_folds_and_the_input_never_waits(
 
 
 @pytest.mark.parametrize("channels", [1, pytest.param(3, marks=pytest.mark.slow)])
-def test_the_first_stage_of_an_interpolator_folds(rtl_of, channels):
+def test_the_first_stage_of_an_interpolator_folds(rtl_of, gaps_in_the_output, channels):
     model = chain(
         lowpass(41, interpolate=2), requantize(output_bits=8), fir([1] * 32, interpolate=32)
     )
     design = Design.of(model, "dut", input_bits=8, channels=channels)
     assert folded(design.forward) == [True, False]
     rtl, core = rtl_of(design.forward)
-    verdict = verify(rtl, length=900, design=design)
-    assert verdict.latency == core.latency and verdict.clocks_per_beat <= 64
+    assert verify(rtl, length=60, design=design).latency == core.latency
+    assert gaps_in_the_output(design.forward, 700 * channels) == 0
 
 
 @pytest.mark.parametrize(
