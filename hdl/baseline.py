@@ -19,7 +19,7 @@ def csd_cost(core: Core, *, reuse: bool = False) -> int:
     With `reuse`, a stage makes each odd multiple of a lane once, as a symmetric filter would.
     Negations are free here, though not in `Core.adders`, so the comparison never flatters.
     """
-    cascade, word = fitted(core.datapath), core.datapath.input.range
+    cascade, word = fitted(core.datapath), core.datapath.input.values
     total = sum(s.adders for s in core._segments if not isinstance(s, Pipeline | Folded))
     for k, stage in enumerate(cascade.stages):
         copies, stage = (stage.count, stage.stage) if isinstance(stage, Copies) else (1, stage)

@@ -5,7 +5,7 @@ from functools import reduce
 from itertools import pairwise
 from typing import Any
 
-from amaranth import Module
+from amaranth import Cat, Module
 from amaranth.lib import data, stream, wiring
 
 from ..models.core.datapath import Datapath
@@ -80,8 +80,11 @@ class Core(wiring.Component):
             m.submodules.aligner = aligner = Aligner(_lanes(source), source.framing)
             wiring.connect(m, wiring.flipped(self.i), aligner.i)
             head = aligner.o
+        word = head.payload.as_value()
+        if source.encoding == "pdm":
+            word = Cat(Cat(1, ~bit) for bit in word)
         m.d.comb += [
-            first.i.payload.eq(head.payload.as_value()),
+            first.i.payload.eq(word),
             first.i.valid.eq(head.valid),
             head.ready.eq(first.i.ready),
         ]

@@ -19,7 +19,7 @@ from .folding.engine import Folded
 from .lowering.dispatch import own_segment
 from .pipelining.pipeline import Pipeline
 from .pipelining.planner import plan
-from .streams import commutator, frames, quincunx, rate, strips, window  # noqa: F401 (they register)
+from .streams import cic, commutator, frames, quincunx, rate, strips, window  # noqa: F401 (they register)
 from .streams.coupling import BubbleSink, Resize, fifo
 from .streams.segment import Segment, bits_of
 from .streams.shell import Skid
@@ -31,7 +31,7 @@ _ALIGNER_BEATS = 3
 def sections(datapath: Datapath) -> list[list[Segment]]:
     """The segments of each design in a chain, which gets the clocks that its own rate leaves it."""
     cascade, clocks, sources = fitted(datapath), datapath.clocks, Sources()
-    ranges = [datapath.input.range] * datapath.input.lanes
+    ranges = [datapath.input.values] * datapath.input.lanes
     forms = [sources.new(interval) for interval in ranges]
     found: list[list[Segment]] = []
     for section in cascade.sections():
@@ -162,8 +162,7 @@ def _narrowed(
     forms: list[AffineForm], stages: Sequence[Stage], ranges: list[Interval]
 ) -> tuple[list[AffineForm], list[Interval]]:
     """The forms after `stages`, and a segment's `ranges`, which took lanes to be independent."""
-    for stage in stages:
-        forms = stage.bound(forms)
+    forms = Cascade(len(forms), tuple(stages)).bound(forms)
     pairs = zip(ranges, (form.range for form in forms), strict=True)
     return forms, [Interval(max(a.low, b.low), min(a.high, b.high)) for a, b in pairs]
 
@@ -189,7 +188,7 @@ def notes(datapath: Datapath, segments: Sequence[Segment]) -> list[str]:
         found.append("This is the full-rate core: no folded one that keeps up is smaller.")
     if datapath.truncation_error:
         found.append(
-            "Products are rounded before they are summed. For every input, that moves an output "
+            "Low bits are dropped before the last sums. For every input, that moves an output "
             f"by {datapath.truncation_error:.4g} of a step at most, ahead of its own rounding. "
             "The model does the same, to the bit."
         )

@@ -13,6 +13,7 @@ from .families.fir.compaction import compaction
 from .families.fir.fir import design_fir, fir
 from .families.fir.mth_band import mth_band
 from .families.matrix.matrix import matrix
+from .families.rate.cic import cic
 from .families.transforms.itft import itft
 from .families.video.fir2d import fir2d
 from .families.video.quincunx import quincunx
@@ -26,6 +27,7 @@ __all__ = [
     "Model",
     "ToolError",
     "chain",
+    "cic",
     "compaction",
     "design_fir",
     "fir",

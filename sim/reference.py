@@ -27,30 +27,55 @@ _ROUNDINGS: dict[str, Callable[[Fraction], int]] = {
 
 def is_defined(design: Design) -> bool:
     """Whether the coefficients alone define the output. Lifting steps, which round, do not."""
-    return all(section.summary.equation for section in _sections(design))
+    sections = _sections(design)
+    # After a wrap, an error that is small no longer makes a difference that is small.
+    wraps = any(word.overflow == "wrap" for part in sections for word in part.quantizations)
+    bounded = not (wraps and any(section.truncation_error for section in sections))
+    return bounded and all(section.summary.equation for section in sections)
 
 
 def first_departure(design: Design, beats: np.ndarray, got: np.ndarray) -> str | None:
     """A sentence on the first output value that the coefficients do not give, if there is one."""
     port, sink, channels = design.forward.input, design.forward.output, design.forward.channels
-    # Products that were rounded early move the exact result by up to this, ahead of its rounding.
     quantizer = design.output_quantizer
     word = Quantization.of(quantizer) if quantizer else Quantization(0, "floor", None, True, "wrap")
     slack = math.ceil(Fraction(design.forward.truncation_error) * Fraction(2) ** word.shift)
+    slack += _slack(_sections(design))
     for channel in range(channels):
         x, framing = beats[channel::channels].astype(object), port.framing
+        x = 2 * x - 1 if port.encoding == "pdm" else x
         for section in _sections(design):
             x = _section(section, x.reshape(-1, 1 + section.complex_input), framing)
             framing = section.output.framing
         values = got[channel::channels].ravel().tolist()
         for k, (value, exact) in enumerate(zip(values, x.ravel().tolist(), strict=False)):
             low, high = _rounded(exact - slack, word), _rounded(exact + slack, word)
-            if all(_confined(near, word) != value for near in range(low, high + 1)):
+            if word.bits and word.overflow == "wrap":
+                near = (value - low) % 2**word.bits <= high - low
+            else:
+                near = _confined(low, word) <= value <= _confined(high, word)
+            if not near:
                 return (
                     f"output beat {k // sink.lanes * channels + channel}, lane {k % sink.lanes} is "
                     f"{value}, but the coefficients give {_confined(_rounded(exact, word), word)}"
                 )
     return None
+
+
+def _slack(sections: tuple[Section, ...]) -> int:
+    """How far the bits that stages drop early, within their stated bounds, can move the result."""
+    slack = 0
+    for section in sections:
+        sizes, equation = (
+            np.abs(np.array(section.summary.coefficients, object)),
+            section.summary.equation,
+        )
+        up = equation.up if equation and equation.form == "upfirdn" else 1
+        slack *= max(sizes[phase::up].sum() for phase in range(up)) if slack else 0
+        slack += section.truncation_error
+        for word in section.quantizations if slack else ():
+            slack = math.floor(slack / Fraction(2) ** word.shift) + 1
+    return slack
 
 
 def _sections(design: Design) -> tuple[Section, ...]:

@@ -92,7 +92,10 @@ class Cascade:
     def forms(self, inputs: Sequence[Interval]) -> list[AffineForm]:
         """Each output lane as a form. Sources 0, 1, ... are the input lanes."""
         sources = Sources()
-        forms = [sources.new(interval) for interval in inputs]
+        return self.bound([sources.new(interval) for interval in inputs])
+
+    def bound(self, forms: list[AffineForm]) -> list[AffineForm]:
+        """The forms of the output lanes, given those of the input lanes."""
         for stage in self.stages:
             forms = stage.bound(forms)
         return forms

@@ -102,6 +102,7 @@ class Datapath:
                 f"Beat {beat}, lane {lane} is {x[beat, lane]}, but the input takes {word.low} to "
                 f"{word.high}. Scale the samples, or raise input_bits."
             )
+        x = self.input.decoded(x)
         channels = (
             _recut(x[k :: self.channels], self.cascade.inputs) for k in range(self.channels)
         )

@@ -1,6 +1,7 @@
 """What a stream carries: lanes, word length, scaling and frames."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -8,6 +9,8 @@ from numpy.typing import ArrayLike
 from ..runtime.errors import InputError
 from .integers import Interval, exact
 from .limits import MAX_OUTPUT_BITS, check_range
+
+Encoding = Literal["binary", "pdm"]
 
 
 @dataclass(frozen=True)
@@ -35,7 +38,7 @@ class Format:
     """One beat of a stream. A lane's real value is its integer times `2**-fraction_bits`.
 
     `gains`, where lanes differ in gain, is what to divide each by after that.
-    A complex sample is two lanes, real first.
+    A complex sample is two lanes, real first. In `pdm`, a lane's one bit stands for -1 or 1.
     """
 
     lanes: int
@@ -45,6 +48,7 @@ class Format:
     complex: bool = False
     gains: tuple[float, ...] | None = None
     framing: Framing | None = None
+    encoding: Encoding = "binary"
 
     def __post_init__(self) -> None:
         check_range("The word length", self.bits, 1, MAX_OUTPUT_BITS)
@@ -54,6 +58,14 @@ class Format:
     @property
     def range(self) -> Interval:
         return Interval.of_word(self.bits, self.signed)
+
+    @property
+    def values(self) -> Interval:
+        """The range of the numbers that the words stand for."""
+        return Interval(-1, 1) if self.encoding == "pdm" else self.range
+
+    def decoded(self, words: np.ndarray) -> np.ndarray:
+        return 2 * words - 1 if self.encoding == "pdm" else words
 
     @property
     def lane_bits(self) -> int:
@@ -81,6 +93,8 @@ class Format:
     def describe(self) -> str:
         lanes = "1 lane" if self.lanes == 1 else f"{self.lanes} lanes"
         text = f"{lanes} of {self.bits} bits, {'signed' if self.signed else 'unsigned'}"
+        if self.encoding == "pdm":
+            text = f"{lanes} of PDM, 0 for -1 and 1 for +1"
         if self.complex:
             text += ", real and imaginary in turn"
         if self.fraction_bits:

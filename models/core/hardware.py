@@ -1,11 +1,13 @@
 """The choices that turn a model into a core: the spec's `[hardware]` table."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal, Self
 
 from ..runtime.errors import InputError
+from .formats import Encoding, Format
 from .keys import Key, Keys
 from .limits import MAX_OUTPUT_BITS, MAX_SAMPLE_BITS
 from .rounding import Overflow, Rounding
@@ -35,6 +37,22 @@ class OutputKeys(Keys):
     ] = None
     rounding: Annotated[Rounding, Key("How low bits are dropped.")] = "half_even"
     overflow: Annotated[Overflow, Key("What becomes of a result that does not fit.")] = "saturate"
+    truncation_error: Annotated[
+        float | None, Key("The error, in output steps, that dropping bits early may add.")
+    ] = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not 0 <= (self.truncation_error or 0) <= MAX_TRUNCATION_ERROR:
+            raise InputError(
+                f"truncation_error is {self.truncation_error}, but must be from 0 to "
+                f"{MAX_TRUNCATION_ERROR} steps of the output. 0.5 is a usual choice."
+            )
+        if self.truncation_error and self.output_bits is self.output_fraction_bits is None:
+            raise InputError(
+                "truncation_error is counted in steps of a rounded output, but the output is "
+                "exact. Set output_bits too, or remove truncation_error."
+            )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -52,16 +70,36 @@ class Hardware(OutputKeys):
         int, Key("The clocks that an input sample may take.", 1, MAX_CLOCKS_PER_SAMPLE)
     ] = 1
     channels: Annotated[int, Key("Time-multiplexed channels.", 1, MAX_CHANNELS)] = 1
-    truncation_error: Annotated[
-        float, Key("The error, in output steps, that dropping bits early may add.")
-    ] = 0.0
+
+    input_encoding: Annotated[
+        Encoding, Key('"pdm" is one bit: 0 is negative full scale, and 1 positive.')
+    ] = "binary"
+    clock_mhz: Annotated[
+        float | None, Key("The clock, from which a sample rate gives the throughput.")
+    ] = None
+
+    @classmethod
+    def of(cls, values: Mapping[str, Any]) -> Self:
+        if values.get("input_encoding") == "pdm":
+            if values.get("input_bits") not in (None, 1):
+                raise InputError('input_encoding = "pdm" is one bit wide. Remove input_bits.')
+            values = {**values, "input_bits": 1, "input_signed": False}
+        return super().of(values)
+
+    def input_format(self, lanes: int = 1) -> Format:
+        return Format(lanes, self.input_bits, self.input_signed, encoding=self.input_encoding)
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        self._check_throughput()
-        self._check_truncation()
-
-    def _check_throughput(self) -> None:
+        if self.clock_mhz is not None:
+            if not 1e-6 <= self.clock_mhz <= 1e4:
+                raise InputError(
+                    f"clock_mhz is {self.clock_mhz:g}, but is in megahertz, up to 10000, as in "
+                    "clock_mhz = 12."
+                )
+            if self.samples_per_clock or self.clocks_per_sample > 1:
+                key = "samples_per_clock" if self.samples_per_clock else "clocks_per_sample"
+                raise InputError(f"clock_mhz and {key} both set the throughput. Remove one.")
         if (self.samples_per_clock or 1) > 1 and self.clocks_per_sample > 1:
             ratio = Fraction(self.samples_per_clock or 1, self.clocks_per_sample)
             key = "samples_per_clock" if ratio > 1 else "clocks_per_sample"
@@ -69,16 +107,4 @@ class Hardware(OutputKeys):
             raise InputError(
                 "samples_per_clock and clocks_per_sample cannot both be above 1. The nearest "
                 f"that works is {key} = {value} alone."
-            )
-
-    def _check_truncation(self) -> None:
-        if not 0 <= self.truncation_error <= MAX_TRUNCATION_ERROR:
-            raise InputError(
-                f"truncation_error is {self.truncation_error}, but must be from 0 to "
-                f"{MAX_TRUNCATION_ERROR} steps of the output. 0.5 is a usual choice."
-            )
-        if self.truncation_error and self.output_bits is self.output_fraction_bits is None:
-            raise InputError(
-                "truncation_error is counted in steps of a rounded output, but the output is "
-                "exact. Set output_bits too, or remove truncation_error."
             )

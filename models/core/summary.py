@@ -57,13 +57,17 @@ class Quantization:
 
 @dataclass(frozen=True)
 class Section:
-    """One design in a chain. `output` is its result in the chain's scale, after `quantizations`."""
+    """One design in a chain. `output` is its result in the chain's scale, after `quantizations`.
+
+    `truncation_error` bounds what dropping bits early adds ahead of those, in integer steps.
+    """
 
     summary: "Summary"
     block: bool
     complex_input: bool
     output: Format
     quantizations: tuple[Quantization, ...] = ()
+    truncation_error: int = 0
 
 
 @dataclass(frozen=True)

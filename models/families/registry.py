@@ -12,6 +12,7 @@ from .fir.compaction import COMPACTION
 from .fir.fir import FIR
 from .fir.mth_band import MTH_BAND
 from .matrix.matrix import MATRIX
+from .rate.cic import CIC
 from .transforms.itft import ITFT
 from .video.fir2d import FIR2D
 from .video.quincunx import QUINCUNX
@@ -20,6 +21,7 @@ FAMILIES: dict[str, Family[Model]] = {
     "fir": FIR,
     "mth_band": MTH_BAND,
     "compaction": COMPACTION,
+    "cic": CIC,
     "matrix": MATRIX,
     "itft": ITFT,
     "genlot": GENLOT,

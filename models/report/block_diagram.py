@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from itertools import groupby
 
 from ..core.cascade import Cascade
-from ..core.stages import Delay, Fir, Gather, Lift, Matrix, Permute, Requantize, Scatter, Stage
+from ..core.stages import Cic, Delay, Fir, Gather, Lift, Matrix, Permute, Requantize, Scatter, Stage
 from ..core.stages.frames import Butterflies, Reorder
 from ..core.stages.quincunx import Pick, Spread
 from ..core.stages.strips import Stagger, Transpose
@@ -56,6 +56,12 @@ def _describe_one(stage: Stage) -> tuple[str, str]:
             steps += [f"{TIMES} {1 << abs(shift)}"] * (shift < 0)
             steps += [f"{stage.overflow}s to {bits} bits"] * (bits is not None)
             return "Round" if shift > 0 else "Scale" if shift else "Limit", "; ".join(steps)
+        case Cic(order=order, factor=factor):
+            pruned = f", prunes {counted(sum(stage.drops), 'bit')}" * any(stage.drops)
+            return (
+                "CIC",
+                f"order {order}, {'up' if stage.interpolate else 'down'} by {factor}{pruned}",
+            )
         case Gather(count=count):
             return "Gather", f"{count} beats into 1"
         case Scatter(count=count, stride=stride):

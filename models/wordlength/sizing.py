@@ -9,34 +9,23 @@ from ..core.formats import Format
 from ..core.hardware import Hardware, OutputKeys
 from ..core.integers import Interval
 from ..core.model import Model
-from ..core.stages import Requantize
-from .affine import AffineForm
-from .throughput import with_throughput
-from .truncation import truncate
+from ..core.stages import Cic, Requantize
+from .affine import AffineForm, Sources
+from .throughput import at_clock, with_throughput
+from .truncation import PRUNING_ERROR, prune, truncate
 
 
 def size_forward(model: Model, hardware: Hardware) -> Datapath:
     """The core for `model`. With no `output_bits`, its output is just wide enough to be exact."""
-    cascade = model.cascade
-    source = Format(
-        cascade.inputs,
-        hardware.input_bits,
-        hardware.input_signed,
-        complex=model.complex_input,
-        framing=model.input_framing,
-    )
-    forms = cascade.forms([source.range] * cascade.inputs)
-    word = output_word(forms, model.fraction_bits, hardware)
-    shift, error = word.shift, 0
+    hardware, cascade = at_clock(hardware, model), model.cascade
+    source = hardware.input_format(cascade.inputs)
+    source = replace(source, complex=model.complex_input, framing=model.input_framing)
+    sources = Sources()
+    inputs = [sources.new(source.values) for _ in range(cascade.inputs)]
     # A folded core has one accumulator, in which dropping bits would save next to nothing.
     folds = hardware.clocks_per_sample > 1 or cascade.rate < cascade.sections()[-1].rate
-    if hardware.truncation_error and shift > 0 and not folds:
-        cascade, error = truncate(cascade, Fraction(hardware.truncation_error) * 2**shift)
-        forms = cascade.forms([source.range] * cascade.inputs)
-        keys = replace(
-            hardware, output_fraction_bits=model.fraction_bits - shift, output_signed=word.signed
-        )
-        word = output_word(forms, model.fraction_bits, keys)
+    cascade, forms, word, error = rounded(cascade, inputs, model.fraction_bits, hardware, folds)
+    shift = word.shift
     assert word.bits and word.word
     if shift or not word.word.holds(Interval.hull(form.range for form in forms)):
         cascade = cascade.then(word)
@@ -52,6 +41,27 @@ def size_forward(model: Model, hardware: Hardware) -> Datapath:
     datapath = Datapath(cascade, source, sink, hardware.optimize, hardware.target)
     datapath = replace(datapath, truncation_error=error / 2**shift if error else 0.0)
     return with_throughput(datapath, model, hardware)
+
+
+def rounded(
+    cascade: Cascade, inputs: list[AffineForm], fraction_bits: int, keys: OutputKeys, folds: bool
+) -> tuple[Cascade, list[AffineForm], Requantize, int]:
+    """How the output of `cascade`, which has that scale, is rounded as `keys` ask.
+
+    The result is the cascade with the low bits dropped that `truncation_error` allows, its output
+    forms, the requantiser that follows it, and a bound on the error ahead of that.
+    """
+    forms, allowed = cascade.bound(inputs), keys.truncation_error
+    word = output_word(forms, fraction_bits, keys)
+    prunes = any(isinstance(stage, Cic) for stage in cascade.stages[-1:])
+    if allowed is None and prunes and keys.overflow == "saturate":
+        allowed = PRUNING_ERROR
+    if not allowed or word.shift <= 0 or (folds and not prunes):
+        return cascade, forms, word, 0
+    cascade, error = (prune if prunes else truncate)(cascade, Fraction(allowed) * 2**word.shift)
+    forms = cascade.bound(inputs)
+    same = replace(keys, output_fraction_bits=fraction_bits - word.shift, output_signed=word.signed)
+    return cascade, forms, output_word(forms, fraction_bits, same), error
 
 
 def output_word(forms: list[AffineForm], fraction_bits: int, keys: OutputKeys) -> Requantize:
@@ -79,7 +89,7 @@ def size_inverse(model: Model, forward: Datapath) -> Datapath | None:
     Every value of its input word is legal, so edited subbands cannot overflow inside it.
     A result that the original word cannot hold saturates.
     """
-    if model.inverse_cascade is None:
+    if model.inverse_cascade is None or forward.input.encoding == "pdm":
         return None
     dropped = model.fraction_bits - forward.output.fraction_bits
     restore = [Requantize(-dropped)] if dropped else []

@@ -3,11 +3,20 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from itertools import accumulate
+from operator import mul
 
 from ..core.datapath import Datapath
 from ..core.formats import Framing
-from ..core.hardware import MAX_CHANNEL_STATE, MAX_SAMPLES_PER_CLOCK, MAX_UNFOLDED_TAPS, Hardware
+from ..core.hardware import (
+    MAX_CHANNEL_STATE,
+    MAX_CLOCKS_PER_SAMPLE,
+    MAX_SAMPLES_PER_CLOCK,
+    MAX_UNFOLDED_TAPS,
+    Hardware,
+)
 from ..core.model import Model
+from ..core.stages import Cic
 from ..core.stages.arithmetic import Linear
 from ..runtime.errors import InputError
 from .unfolding import can_unfold, unfolded_beats
@@ -35,7 +44,9 @@ def with_throughput(datapath: Datapath, model: Model, hardware: Hardware) -> Dat
             )
         datapath = replace(datapath, clocks_per_beat=hardware.clocks_per_sample * samples)
     if hardware.channels > 1:
-        state = (datapath.cascade.memory + 1) * datapath.cascade.inputs
+        # A CIC filter keeps a word for each integrator and comb, however long its response.
+        parts = datapath.cascade.sections()
+        state = sum((p.memory + 1) * p.inputs for p in parts if Cic not in map(type, p.stages))
         if state * hardware.channels > MAX_CHANNEL_STATE:
             raise InputError(
                 f"channels is {hardware.channels}, but each keeps up to {state} values, and the "
@@ -46,6 +57,42 @@ def with_throughput(datapath: Datapath, model: Model, hardware: Hardware) -> Dat
         source, sink = (replace(port, framing=turns) for port in (datapath.input, datapath.output))
         datapath = replace(datapath, input=source, output=sink, channels=hardware.channels)
     return datapath
+
+
+def at_clock(hardware: Hardware, model: Model) -> Hardware:
+    """`hardware` with the throughput that its `clock_mhz` leaves at the model's sample rate."""
+    if (clock := hardware.clock_mhz) is None:
+        return hardware
+    if not model.sample_rate:
+        raise InputError(
+            "clock_mhz needs the input's rate. Give sample_rate under [design], or give "
+            "clocks_per_sample in its place."
+        )
+    rate, cascade = model.sample_rate * hardware.channels, model.cascade
+    samples = cascade.inputs // (1 + model.complex_input)
+    beats = max(accumulate((section.rate for section in cascade.sections()), mul))
+    needed = math.ceil(beats / samples)
+    if (clocks := clocks_at(clock, rate)) >= needed:
+        return replace(hardware, clock_mhz=None, clocks_per_sample=clocks)
+    # A clock that is slower than a stream takes several of its samples at a time.
+    framed = model.input_framing or model.output_framing
+    for count in range(1, MAX_SAMPLES_PER_CLOCK + 1) if not framed else ():
+        whole = count % samples == 0 and unfolded_beats(cascade, count // samples)
+        if clocks_at(clock, rate / count) and (whole or (count < samples and samples % count == 0)):
+            return replace(hardware, clock_mhz=None, samples_per_clock=count)
+    raise too_slow(clock, rate * needed)
+
+
+def clocks_at(clock_mhz: float, rate: float) -> int:
+    """The whole clocks for each sample at `rate` hertz."""
+    return min(math.floor(clock_mhz * 1e6 / rate + 1e-9), MAX_CLOCKS_PER_SAMPLE)
+
+
+def too_slow(clock_mhz: float, needed_hz: float) -> InputError:
+    return InputError(
+        f"clock_mhz is {clock_mhz:g}, which is too slow for these rates, all channels counted. "
+        f"The nearest value that works is {math.ceil(needed_hz) / 1e6:.12g}."
+    )
 
 
 def _refuse_on_frames(model: Model, hardware: Hardware, samples: int) -> None:
@@ -88,6 +135,8 @@ def _side_by_side(datapath: Datapath, block: int, wanted: int) -> Datapath:
     if wanted % block:
         _require(wanted, works, f"a block has {block} samples")
     reason = f"at a rate of {cascade.rate} its outputs would not fill whole beats"
+    if any(isinstance(stage, Cic) for stage in cascade.stages):
+        reason = "a CIC filter's integrators take one sample a clock"
     _require(wanted, works, reason, " Or remove the key, for one sample a beat on both ports.")
     factor = wanted // block
     source, sink = (

@@ -6,7 +6,7 @@ pass through them apart from the signal, and their worst case at the output is t
 """
 
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from math import gcd
 
@@ -14,9 +14,12 @@ from ..core.cascade import Cascade
 from ..core.integers import Interval
 from ..core.limits import MAX_OUTPUT_BITS
 from ..core.periodic import linear_stages
-from ..core.stages import Fir, Matrix, Requantize, Stage, Tap
+from ..core.stages import Cic, Fir, Matrix, Requantize, Stage, Tap
 from ..core.stages.truncated import RoundedSums
 from .affine import Sources
+
+PRUNING_ERROR = 0.5
+"""What pruning may add to a CIC filter's rounded output by default, in steps of that output."""
 
 
 @dataclass(frozen=True)
@@ -95,3 +98,31 @@ def truncate(cascade: Cascade, allowed: Fraction) -> tuple[Cascade, int]:
     for k, stage in enumerate(cascade.stages):
         stages += filters[k].stages(shifts[k]) if k in shifts else [stage]
     return Cascade(cascade.inputs, tuple(stages)), error(shifts)
+
+
+def prune(cascade: Cascade, allowed: Fraction) -> tuple[Cascade, int]:
+    """Hogenauer's pruning of a last stage that is a CIC decimator, and a bound on its error.
+
+    He bounds the error's variance; here its worst case is below `allowed`. An interpolator cannot
+    be pruned, since its integrators would sum the errors for ever.
+    """
+    *before, cic = cascade.stages
+    assert isinstance(cic, Cic)
+    order, combs = cic.order, cic.order + (cic.delay == 1)
+    # The input keeps its bits, or the output would have an offset. With a delay of 1 the first comb
+    # is one register with the last integrator, and combs that share a subtractor share its word.
+    last = combs + 1 if cic.factor >= order else 2 * order
+    places = [] if cic.interpolate else [*range(1, order), *range(combs, min(last, 2 * order))]
+
+    def with_one_more(stage: Cic, place: int) -> Cic:
+        """One bit narrower from `place` up to the next place that drops any."""
+        drops = list(stage.drops or [0] * 2 * order)
+        drops[place] += 1
+        for later in [k for k in places if k > place and drops[k]][:1]:
+            drops[later] -= 1
+        return replace(stage, drops=tuple(drops))
+
+    while fitting := [c for k in places if (c := with_one_more(cic, k)).error < allowed]:
+        cic = min(fitting, key=lambda stage: stage.error)
+    scale = [Requantize(-sum(cic.drops))] * bool(cic.drops)
+    return Cascade(cascade.inputs, (*before, cic, *scale)), cic.error

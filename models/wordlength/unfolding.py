@@ -9,18 +9,18 @@ from dataclasses import replace
 from fractions import Fraction
 
 from ..core.cascade import Cascade
-from ..core.stages import Boundary, Gather, Lift, Permute, Scatter, Stage, Tap
+from ..core.stages import Boundary, Cic, Gather, Lift, Permute, Scatter, Stage, Tap
 from ..core.stages.arithmetic import Linear
 from ..core.stages.base import PeriodicStage
 from ..core.stages.truncated import RoundedSums
-from ..core.stages.unfolded import Commutator, Copies, Sums
+from ..core.stages.unfolded import Commutator, Copies, InterleavedCic, Sums
 
 Rows = tuple[tuple[Tap, ...], ...]
 
 
 def can_unfold(stage: Stage) -> bool:
     """Whether `unfold` and `interleave` know the stage."""
-    known = isinstance(stage, Linear | Lift | RoundedSums | Gather | Scatter | Commutator)
+    known = isinstance(stage, Linear | Lift | RoundedSums | Gather | Scatter | Commutator | Cic)
     return known or not (isinstance(stage, PeriodicStage) or stage.memory)
 
 
@@ -28,11 +28,13 @@ def unfolded_beats(cascade: Cascade, factor: int) -> int | None:
     """How many output beats `unfold` joins into one; None if it cannot be done.
 
     Beats are joined only where every input beat gives the same number of them. Otherwise some
-    would have to wait for more input.
+    would have to wait for more input. An integrator takes one beat a clock.
     """
     for stage in cascade.stages:
         beats = factor * stage.rate
-        if beats > 1 and beats.denominator > 1:
+        if factor > 1 and isinstance(stage, Cic):
+            return None
+        if beats > 1 and (beats.denominator > 1 or isinstance(stage, Cic)):
             return None
         factor = math.ceil(beats)
     return factor
@@ -63,6 +65,8 @@ def interleave(cascade: Cascade, channels: int) -> Cascade:
                 stages.append(Commutator(stage.count, stage.stride, channels=channels))
             elif isinstance(stage, Commutator):
                 stages.append(replace(stage, channels=channels))
+            elif isinstance(stage, Cic):
+                stages.append(InterleavedCic(**vars(stage), channels=channels))
             elif not stage.memory:
                 stages.append(stage)
             elif isinstance(stage, Lift):

@@ -2,6 +2,7 @@
 
 from .arithmetic import Boundary, Delay, Fir, Lift, Matrix, Permute, Requantize, Tap
 from .base import Stage
+from .cic import Cic
 from .divide import Divide
 from .frames import Butterflies, Reorder
 from .quincunx import Pick, Spread
@@ -15,7 +16,7 @@ SAVED: dict[str, type[Stage]] = {
     stage.tag: stage
     for stages in (
         (Boundary, Delay, Divide, Fir, Lift, Matrix, Permute, Requantize, RoundedSums),
-        (Gather, Scatter, Butterflies, Reorder, TableLifts, TablePermute),
+        (Cic, Gather, Scatter, Butterflies, Reorder, TableLifts, TablePermute),
         (Pick, Queue, Spread, Stagger, Transpose, Window),
     )
     for stage in stages
@@ -24,6 +25,7 @@ SAVED: dict[str, type[Stage]] = {
 
 __all__ = [
     "Boundary",
+    "Cic",
     "Delay",
     "Fir",
     "Gather",

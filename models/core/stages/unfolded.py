@@ -9,6 +9,7 @@ from ...wordlength.affine import AffineForm
 from ..integers import Interval
 from .arithmetic import Linear, Tap
 from .base import Lanes, PeriodicStage, Stage
+from .cic import Cic
 from .rate import Scatter
 
 
@@ -79,6 +80,18 @@ class Commutator(PeriodicStage):
     @property
     def rate(self) -> Fraction:
         return Fraction(self.count, self.stride)
+
+
+@dataclass(frozen=True)
+class InterleavedCic(Cic):
+    """A `Cic` on each of `channels` interleaved streams."""
+
+    channels: int = 1
+
+    def apply(self, lanes: Lanes) -> Lanes:
+        alone = super().apply
+        streams = (alone([x[k :: self.channels] for x in lanes]) for k in range(self.channels))
+        return list(interleaved([np.stack(stream, axis=1) for stream in streams]).T)
 
 
 def interleaved(channels: list[np.ndarray]) -> np.ndarray:

@@ -14,7 +14,7 @@ from ...core.model import Model
 from ...core.stages import Lift, Permute, Requantize
 from ...core.summary import Summary
 from ...runtime.errors import InputError, suggesting_keywords
-from ...wordlength.sizing import size_forward
+from ...wordlength.sizing import output_word
 from ..video.separable import separable
 from . import finite
 from .circuit import Circuit, Lowered
@@ -116,9 +116,9 @@ def within_budget(
     bank: Bank, max_adders: int, effort: int, orthogonal: bool | None, hardware: Hardware
 ) -> Bank:
     """`bank`, or a cheaper one if the adders that round its outputs would break the budget."""
-    last = size_forward(bank, hardware).cascade.stages[-1]
-    rounds = isinstance(last, Requantize) and last.shift > 0 and last.rounding != "floor"
-    extra = bank.cascade.outputs * rounds
+    forms = bank.cascade.forms([hardware.input_format().values] * bank.cascade.inputs)
+    word = output_word(forms, bank.fraction_bits, hardware)
+    extra = bank.cascade.outputs * (word.shift > 0 and word.rounding != "floor")
     if bank.adders + extra > max_adders:
         try:
             bank = bank_of(bank._ideal, max_adders - extra, effort, orthogonal)

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...core.hardware import Hardware, OutputKeys
+from ...core.hardware import MAX_CLOCKS_PER_SAMPLE, Hardware, OutputKeys
 from ...core.keys import Key
 from ...core.limits import MAX_SAMPLE_BITS, check_range
 from ...core.model import Model
@@ -86,11 +86,7 @@ def _joined(keys: ChainParameters, hardware: Hardware) -> Model:
                     "a design's .model, and requantize(...), each as an argument of its own."
                 )
             words = [x.given for x in keys.stages[k + 1 : k + 2] if isinstance(x, OutputKeys)]
-            own: dict[str, Any] = dict(*words, optimize=hardware.optimize, target=hardware.target)
-            own |= {"input_bits": series.word.bits, "input_signed": series.word.signed}
-            if not (isinstance(item, Model) and item.summary.sections):
-                # Only a chain needs the very word; other designs tell no long ones apart.
-                own["input_bits"] = min(series.word.bits, MAX_SAMPLE_BITS)
+            own = _stage_hardware(item, hardware, series, dict(*words))
             model = designed[k] = _design(item, series, own) if isinstance(item, Recipe) else item
             fitted = model.refit(Hardware.of(own)) if model.refit else model
             series.append(fitted, reblock=keys.reblock)
@@ -100,6 +96,24 @@ def _joined(keys: ChainParameters, hardware: Hardware) -> Model:
                     "Give the stage output_bits to round it."
                 )
     return replace(series.model(), refit=partial(_joined, replace(keys, stages=designed)))
+
+
+def _stage_hardware(
+    item: Model | Recipe, hardware: Hardware, series: Series, word: dict[str, Any]
+) -> dict[str, Any]:
+    """The keys of `[hardware]` as a stage sees them, with `word` for its own output."""
+    own = {key: getattr(hardware, key) for key in ("optimize", "target", "channels", "clock_mhz")}
+    own |= {"input_bits": series.word.bits, "input_signed": series.word.signed, **word}
+    if hardware.input_encoding == "pdm" and series.word == (-1, 1):
+        own |= {"input_encoding": "pdm", "input_bits": 1}
+    elif not (isinstance(item, Model) and item.summary.sections):
+        # Only a chain needs the very word; other designs tell no long ones apart.
+        own["input_bits"] = min(series.word.bits, MAX_SAMPLE_BITS)
+    if "output_fraction_bits" in word:
+        own["output_fraction_bits"] -= series.fraction_bits
+    if hardware.clock_mhz is None and (clocks := hardware.clocks_per_sample // series.ratio) > 1:
+        own["clocks_per_sample"] = min(clocks, MAX_CLOCKS_PER_SAMPLE)
+    return own
 
 
 def _design(recipe: Recipe, series: Series, hardware: dict[str, Any]) -> Model:

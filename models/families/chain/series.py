@@ -18,7 +18,7 @@ from ...core.stages import Boundary, Delay, Gather, Scatter, Stage
 from ...core.summary import Quantization, Section, Summary
 from ...runtime.errors import InputError
 from ...wordlength.affine import AffineForm, Sources
-from ...wordlength.sizing import output_word
+from ...wordlength.sizing import rounded
 
 MAX_MEMORY = 1 << 22
 """The input beats that a chain's response may span, or its pattern of outputs take to repeat."""
@@ -29,12 +29,14 @@ class Series:
 
     def __init__(self, hardware: Hardware, sample_rate: float | None) -> None:
         self.notes: list[str] = []
-        self._input = Interval.of_word(hardware.input_bits, hardware.input_signed)
+        self._input = hardware.input_format().values
         self._input_rate = sample_rate
         self._models: list[Model] = []
         self._sections: list[Section] = []
         self._stages: list[Stage] = []
         self._forms: list[AffineForm] = []
+        # Where the stages that `requantize` may narrow begin, and the forms that reach them.
+        self._last_start: tuple[int, list[AffineForm]] = 0, []
         # The samples that reach each section, and that leave the last, for each one of the input.
         self._ratios = [Fraction(1)]
 
@@ -42,6 +44,15 @@ class Series:
     def word(self) -> Interval:
         """The range of the signal."""
         return Interval.hull(form.range for form in self._forms) if self._models else self._input
+
+    @property
+    def ratio(self) -> Fraction:
+        """The samples of the signal for each one of the input."""
+        return self._ratios[-1]
+
+    @property
+    def fraction_bits(self) -> int:
+        return self._sections[-1].output.fraction_bits if self._sections else 0
 
     def carried(self) -> dict[str, Any]:
         """What is known of the signal, as keys of a design that is to take it."""
@@ -65,7 +76,9 @@ class Series:
         fraction_bits, gains = self._scale_into(model)
         self._models.append(model)
         for k, (section, part) in enumerate(_sections(model)):
-            self._extend([*[Boundary()] * bool(k), *part.stages])
+            self._extend([Boundary()] * bool(k))
+            self._last_start = len(self._stages), self._forms
+            self._extend(list(part.stages))
             own = section.output
             product = np.multiply(gains or 1.0, own.gains or [1.0] * own.lanes)
             output = replace(
@@ -89,11 +102,17 @@ class Series:
         if not self._sections:
             raise InputError("requantize rounds a design's output. Put it after a design.")
         last = self._sections[-1]
-        stage = output_word(self._forms, last.output.fraction_bits, keys)
+        start, inputs = self._last_start
+        part = Cascade(len(inputs), tuple(self._stages[start:]))
+        scale = last.output.fraction_bits
+        part, self._forms, stage, error = rounded(part, inputs, scale, keys, folds=False)
+        self._stages[start:] = part.stages
+        last = replace(last, truncation_error=last.truncation_error + error)
         if keys.output_bits is None and keys.output_signed is not False:
             stage = replace(stage, bits=None, signed=True)
         if stage.shift or stage.bits:
             self._extend([stage])
+            self._last_start = len(self._stages), self._forms
             last = replace(last, quantizations=(*last.quantizations, Quantization.of(stage)))
             output = replace(last.output, fraction_bits=last.output.fraction_bits - stage.shift)
             self._sections[-1] = replace(last, output=self._sized(output, last))
@@ -111,7 +130,7 @@ class Series:
         return Model(
             cascade=cascade,
             summary=self._summary(cascade),
-            fraction_bits=self._sections[-1].output.fraction_bits,
+            fraction_bits=self.fraction_bits,
             gains=self._sections[-1].output.gains,
             complex_input=first.complex_input,
             complex_output=last.complex_output,

@@ -1,0 +1,1 @@
+"""Rate conversion in stages: the kinds `cic` and `resampler`."""
