@@ -14,6 +14,7 @@ from .families.fir.fir import design_fir, fir
 from .families.fir.mth_band import mth_band
 from .families.matrix.matrix import matrix
 from .families.rate.cic import cic
+from .families.rate.resampler import resampler
 from .families.transforms.itft import itft
 from .families.video.fir2d import fir2d
 from .families.video.quincunx import quincunx
@@ -39,6 +40,7 @@ __all__ = [
     "mth_band",
     "quincunx",
     "requantize",
+    "resampler",
     "separable",
     "shaped_kernel",
 ]

@@ -8,8 +8,8 @@ from amaranth import Cat, Const, EnableInserter, Module, Mux, Shape, Signal, Val
 from ...models.core.integers import Interval
 from ...models.core.stages import Cic
 from ...models.core.stages.unfolded import InterleavedCic
-from ...models.cost.cells import Cost
-from ...models.cost.cic import Accumulator, CicPlan, delay_in_ram
+from ...models.cost.cells import Cost, line_cost
+from ...models.cost.cic import Accumulator, CicPlan
 from ..lowering.dispatch import own_segment
 from ..storage import counter, delayed, ram
 from .segment import StageSegment, lanes_of
@@ -128,7 +128,7 @@ def _operand(word: Value, accumulator: Accumulator, name: str) -> tuple[Value, S
 def _line(m: Module, word: Value, depth: int, step: Value, name: str, rest: int = 0) -> Value:
     """`word` as it was `depth` steps ago, which after a reset is `rest`."""
     word, rest = word.as_unsigned(), rest % (1 << len(word))
-    if not delay_in_ram(depth, len(word)):
+    if not line_cost(depth, len(word)).blocks:
         for k in range(depth):
             register = Signal(len(word), init=rest, name=f"{name}{k + 1}")
             with m.If(step):

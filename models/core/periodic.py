@@ -65,6 +65,14 @@ class PeriodicFilter:
             period, tuple(newest.tolist()), taps[:, :, : max(used, default=0) + 1]
         )
 
+    @staticmethod
+    def polyphase(h: np.ndarray, up: int, down: int, lanes: int) -> "PeriodicFilter":
+        """That of `upfirdn(h, x, up, down)` on each lane. The rates have no common factor."""
+        newest, phases = np.divmod(np.arange(up) * down, up)
+        rows = np.pad(h, (0, -len(h) % up)).astype(object).reshape(-1, up).T[phases]
+        taps = rows[:, None, :, None] * np.eye(lanes, dtype=int)[:, None, :]
+        return PeriodicFilter(down, tuple(newest.tolist()), taps)
+
     @property
     def advances(self) -> list[int]:
         """How many more input beats the next phase needs than each one."""

@@ -39,6 +39,12 @@ def ram_cost(depth: int, width: int) -> Cost:
     return Cost(2 * depth * width + depth) if small else cost
 
 
+def line_cost(depth: int, width: int) -> Cost:
+    """A delay line: registers, or RAM with its address and a mask for the time after a reset."""
+    in_ram = ram_cost(depth, width) + Cost(width) + counter_cost(depth, depth)
+    return in_ram if depth > 2 and in_ram.total < depth * width else Cost(depth * width)
+
+
 def rom_cost(depth: int, width: int) -> Cost:
     cost = _in_blocks(depth, width)
     small = depth * width < _LEAST_ROM_BITS * cost.blocks

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from ..core.integers import Interval
 from ..core.stages import Cic
-from .cells import Cost, counter_cost, ram_cost
+from .cells import Cost, counter_cost, line_cost
 
 # Two combs that shared a subtractor would need a multiplexer of its size.
 _LEAST_SHARING = 3
@@ -22,15 +22,6 @@ class Accumulator(NamedTuple):
     bits: int
     drop: int = 0
     serves: int = 1
-
-
-def delay_in_ram(depth: int, bits: int) -> bool:
-    """Whether a delay line is cheaper in RAM, which needs a mask after a reset and an address."""
-    return depth > 2 and _ram_line(depth, bits).total < depth * bits
-
-
-def _ram_line(depth: int, bits: int) -> Cost:
-    return ram_cost(depth, bits) + Cost(bits) + counter_cost(depth, depth)
 
 
 @dataclass(frozen=True)
@@ -86,12 +77,11 @@ class CicPlan:
 
     @property
     def cost(self) -> Cost:
-        def line(depth: int, bits: int) -> Cost:
-            return _ram_line(depth, bits) if delay_in_ram(depth, bits) else Cost(depth * bits)
-
         stage, lane = self.stage, Cost(self.word.bits)
         for bits, _, _ in self.integrators:
-            lane += Cost(bits + 1) + line(self.channels - 1, bits)
+            lane += Cost(bits + 1) + line_cost(self.channels - 1, bits)
         for bits, _, count in self.combs:
-            lane += Cost(bits * min(count, 2) + 2) + line(count * stage.delay * self.channels, bits)
+            lane += Cost(bits * min(count, 2) + 2) + line_cost(
+                count * stage.delay * self.channels, bits
+            )
         return lane * self.lanes + counter_cost(stage.factor, self.channels) + Cost(5 * stage.order)

@@ -13,6 +13,7 @@ from .fir.fir import FIR
 from .fir.mth_band import MTH_BAND
 from .matrix.matrix import MATRIX
 from .rate.cic import CIC
+from .rate.resampler import RESAMPLER
 from .transforms.itft import ITFT
 from .video.fir2d import FIR2D
 from .video.quincunx import QUINCUNX
@@ -22,6 +23,7 @@ FAMILIES: dict[str, Family[Model]] = {
     "mth_band": MTH_BAND,
     "compaction": COMPACTION,
     "cic": CIC,
+    "resampler": RESAMPLER,
     "matrix": MATRIX,
     "itft": ITFT,
     "genlot": GENLOT,

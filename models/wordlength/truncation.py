@@ -101,13 +101,20 @@ def truncate(cascade: Cascade, allowed: Fraction) -> tuple[Cascade, int]:
 
 
 def prune(cascade: Cascade, allowed: Fraction) -> tuple[Cascade, int]:
-    """Hogenauer's pruning of a last stage that is a CIC decimator, and a bound on its error.
+    """`cascade` with its last stage, a CIC filter, pruned; and a bound on the error."""
+    *before, cic = cascade.stages
+    assert isinstance(cic, Cic)
+    cic = pruned(cic, allowed)
+    scale = [Requantize(-sum(cic.drops))] * bool(cic.drops)
+    return Cascade(cascade.inputs, (*before, cic, *scale)), cic.error
+
+
+def pruned(cic: Cic, allowed: Fraction) -> Cic:
+    """Hogenauer's pruning of a decimator's registers.
 
     He bounds the error's variance; here its worst case is below `allowed`. An interpolator cannot
     be pruned, since its integrators would sum the errors for ever.
     """
-    *before, cic = cascade.stages
-    assert isinstance(cic, Cic)
     order, combs = cic.order, cic.order + (cic.delay == 1)
     # The input keeps its bits, or the output would have an offset. With a delay of 1 the first comb
     # is one register with the last integrator, and combs that share a subtractor share its word.
@@ -124,5 +131,4 @@ def prune(cascade: Cascade, allowed: Fraction) -> tuple[Cascade, int]:
 
     while fitting := [c for k in places if (c := with_one_more(cic, k)).error < allowed]:
         cic = min(fitting, key=lambda stage: stage.error)
-    scale = [Requantize(-sum(cic.drops))] * bool(cic.drops)
-    return Cascade(cascade.inputs, (*before, cic, *scale)), cic.error
+    return cic

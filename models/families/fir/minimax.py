@@ -58,40 +58,21 @@ def _exact(constraints: Constraints, mask: Mask) -> Optimum:
 
 
 def _reweighted(constraints: Constraints, mask: Mask) -> np.ndarray:
-    """Lawson's iteration: least squares, each time with more weight on the higher lobes.
-
-    On an even grid the normal equations are Toeplitz plus Hankel, and come from one FFT.
-    """
+    """Lawson's iteration: least squares, each time with more weight on the higher lobes."""
     size = 1 << (32 * constraints.taps).bit_length()
     frequencies = np.linspace(0, 1, size // 2 + 1)
     gains, ripples = mask.at(frequencies)
     for nudge in (-2 / size, 2 / size):
         beside, bound = mask.at(frequencies + nudge)
         gains, ripples = np.maximum(gains, beside), np.minimum(ripples, bound)
-    doubled, counts = (
-        np.rint(2 * constraints.distances).astype(np.int32),
-        constraints.multiplicities,
-    )
-    sums, differences = (doubled[:, None] + doubled) // 2, np.abs(doubled[:, None] - doubled) // 2
-    rows, totals = (np.array(part, float) for part in constraints.equations)
     turn = np.exp(0.5j * np.pi * frequencies * (constraints.taps - 1))
     weights, best, least = ripples**-2.0, np.zeros(constraints.taps), np.inf
     for _ in track(
         range(40 if constraints.taps < 1500 else 12), f"Designing {constraints.taps} taps"
     ):
         weights /= weights.sum()
-        cosines = np.fft.rfft(weights, size).real / 2
-        gram = cosines[sums] + cosines[differences]
-        gram[np.diag_indices_from(gram)] += 1e-14
-        try:
-            factor = scipy.linalg.cho_factor(gram.T, overwrite_a=True, check_finite=False)
-        except np.linalg.LinAlgError:
+        if (h := least_squares(constraints, weights, gains)) is None:
             break
-        x = scipy.linalg.cho_solve(factor, np.fft.rfft(weights * gains, 2 * size).real[doubled])
-        if len(rows):
-            pulls = scipy.linalg.cho_solve(factor, (rows / counts).T)
-            x += pulls @ np.linalg.solve(rows / counts @ pulls, totals - rows / counts @ x)
-        h = constraints.expand(x / counts)
         error = ((np.fft.rfft(h, size) * turn).real - gains) / ripples
         starts = np.flatnonzero(np.diff(np.sign(error), prepend=2))
         lobes = np.maximum.reduceat(np.abs(error), starts)
@@ -104,3 +85,31 @@ def _reweighted(constraints: Constraints, mask: Mask) -> np.ndarray:
             weights, 1e-6 * (weights * ripples.clip(max=1) ** 2).max() / ripples**2
         )
     return best
+
+
+def least_squares(
+    constraints: Constraints, weights: np.ndarray, gains: np.ndarray
+) -> np.ndarray | None:
+    """The taps nearest to `gains` on an even grid from DC to Nyquist; None if that is singular.
+
+    The `weights` sum to 1. The normal equations are Toeplitz plus Hankel, and come from one FFT.
+    """
+    size = 2 * (len(weights) - 1)
+    doubled, counts = (
+        np.rint(2 * constraints.distances).astype(np.int32),
+        constraints.multiplicities,
+    )
+    sums, differences = (doubled[:, None] + doubled) // 2, np.abs(doubled[:, None] - doubled) // 2
+    rows, totals = (np.array(part, float) for part in constraints.equations)
+    cosines = np.fft.rfft(weights, size).real / 2
+    gram = cosines[sums] + cosines[differences]
+    gram[np.diag_indices_from(gram)] += 1e-14
+    try:
+        factor = scipy.linalg.cho_factor(gram.T, overwrite_a=True, check_finite=False)
+    except np.linalg.LinAlgError:
+        return None
+    x = scipy.linalg.cho_solve(factor, np.fft.rfft(weights * gains, 2 * size).real[doubled])
+    if len(rows):
+        pulls = scipy.linalg.cho_solve(factor, (rows / counts).T)
+        x += pulls @ np.linalg.solve(rows / counts @ pulls, totals - rows / counts @ x)
+    return constraints.expand(x / counts)

@@ -30,13 +30,27 @@ class FilterKeys(Parameters):
 
 
 @dataclass(frozen=True, kw_only=True)
-class MaskKeys(FilterKeys):
-    """What a filter that is designed from band edges takes beside them."""
+class RippleKeys(Parameters):
+    """The ripples of a mask, each as a linear value or in decibels."""
 
     passband_ripple: Annotated[float | None, Key("The largest deviation from gain 1.")] = None
     stopband_ripple: Annotated[float | None, Key("The largest gain in a stopband.")] = None
     passband_ripple_db: Annotated[float | None, Key("The ripple in dB, peak to peak.")] = None
     stopband_ripple_db: Annotated[float | None, Key("The least attenuation in dB.")] = None
+
+    @property
+    def ripples(self) -> tuple[float | None, float | None]:
+        """Those of the passband and the stopband, as linear values."""
+        return (
+            ripple_of("passband", self.passband_ripple, self.passband_ripple_db),
+            ripple_of("stopband", self.stopband_ripple, self.stopband_ripple_db),
+        )
+
+
+@dataclass(frozen=True, kw_only=True)
+class MaskKeys(RippleKeys, FilterKeys):
+    """What a filter that is designed from band edges takes beside them."""
+
     method: str = "minimax"
     coefficient_bits: Annotated[
         int | None, Key("The longest word that a tap may take.", 2, MAX_COEFFICIENT_BITS)
@@ -46,14 +60,6 @@ class MaskKeys(FilterKeys):
     effort: Annotated[
         int, Key('How wide the search is; 2 by default with optimize = "adders".', 0, 2)
     ] = 1
-
-    @property
-    def ripples(self) -> tuple[float | None, float | None]:
-        """Those of the passband and the stopband, as linear values."""
-        return (
-            ripple_of("passband", self.passband_ripple, self.passband_ripple_db),
-            ripple_of("stopband", self.stopband_ripple, self.stopband_ripple_db),
-        )
 
     def for_design(self, hardware: Hardware) -> Self:
         """With the defaults of a designed filter. Refuses a structure that cannot be built."""
