@@ -13,7 +13,7 @@ from scipy.io import wavfile
 TONES = (1000, 15_000)
 
 phases = 2 * np.pi * np.outer(np.arange(11_025) / 44_100, TONES)
-wavfile.write("tones_44k1.wav", 44_100, np.rint(30_000 * np.sin(phases)).astype(np.int16))
+wavfile.write("tones_44k1.wav", 44_100, np.rint(2e9 * np.sin(phases)).astype(np.int32))
 spec = Path(__file__).with_suffix(".toml")
 command = ["shiftbank", "run", spec, "tones_44k1.wav", "-o", "tones_48k.wav", *sys.argv[1:]]
 if status := subprocess.run(command).returncode:

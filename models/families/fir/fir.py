@@ -1,7 +1,7 @@
 """`kind = "fir"`: a filter from its coefficients, from band edges and ripples, or by its shape."""
 
 from collections.abc import Sequence
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 from typing import Annotated, Any, Literal
 
 import numpy as np
@@ -12,11 +12,12 @@ from ...core.limits import MAX_OUTPUT_BITS, MAX_TAPS
 from ...core.model import Model
 from ...runtime.errors import InputError
 from ..family import Family, keyword_function
+from ..rate import advice
 from .constraints import Constraints
 from .from_taps import from_taps
 from .gain_sweep import Gains
 from .mask import Edges, mask_of, nyquist_of
-from .mask_design import Candidates, design_taps, with_mask
+from .mask_design import Candidates, TooLongError, design_taps, with_mask
 from .shape_keys import ShapeKeys
 from .shapes import SHAPE_KEYS, check_shape_keys, from_shape
 
@@ -52,7 +53,7 @@ def build(parameters: FirParameters, hardware: Hardware) -> Model:
             raise InputError("fraction_bits is for integer coefficients. Remove it.")
         check_shape_keys(parameters)
         keys = parameters.for_design(hardware)
-        return from_shape(keys.shape, keys) if keys.shape else _from_bands(keys)
+        return from_shape(keys.shape, keys) if keys.shape else _from_bands(keys, hardware)
     designing = {"taps", "method", "unit_gain", "effort", "shape", *SHAPE_KEYS}
     if extra := sorted(key for key in parameters.given if "band" in key or key in designing):
         raise InputError(
@@ -64,7 +65,7 @@ def build(parameters: FirParameters, hardware: Hardware) -> Model:
     )
 
 
-def _from_bands(keys: FirParameters) -> Model:
+def _from_bands(keys: FirParameters, hardware: Hardware) -> Model:
     if keys.passband is None or keys.stopband is None:
         raise InputError(
             "A filter needs the key 'coefficients', or both 'passband' and 'stopband', or a "
@@ -90,8 +91,13 @@ def _from_bands(keys: FirParameters) -> Model:
         lengths[:1] if passes_nyquist else lengths,
         Gains(keys.interpolate, keys.unit_gain),
     )
-    found = design_taps(candidates, mask, taps, keys)
-    return with_mask("fir", f"{mask.name.capitalize()} filter", found, mask, found.fit.gain, keys)
+    try:
+        found = design_taps(candidates, mask, taps, keys)
+    except TooLongError as error:
+        raise InputError(f"{error}{advice.past_the_limit(keys, mask, hardware)}") from None
+    model = with_mask("fir", f"{mask.name.capitalize()} filter", found, mask, found.fit.gain, keys)
+    notes = model.summary.notes + advice.notes(model, keys, mask, hardware)
+    return replace(model, summary=replace(model.summary, notes=notes))
 
 
 FIR = Family("fir", FirParameters, build)

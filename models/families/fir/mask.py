@@ -115,6 +115,15 @@ class Mask:
             error = max(error, miss / ripple)
         return Fit(float(gain), worst[1], worst[0], float(magnitude.max() / gain), error)
 
+    def image_sum(self, taps: Sequence[float], up: int) -> float:
+        """The most that an interpolator's stopband leaves of a passband tone's images, in rms."""
+        size = up << math.ceil(math.log2(_DENSITY / 4 * max(len(taps) / up, 16)))
+        gains, ripples = self.at(np.abs(2 * np.fft.fftfreq(size)))
+        power = np.abs(np.fft.fft(np.asarray(taps, float), size)) ** 2
+        power *= np.isfinite(ripples) & (gains == 0)
+        tones = gains.reshape(up, -1).any(axis=0)
+        return math.sqrt(power.reshape(up, -1).sum(axis=0)[tones].max(initial=0))
+
     def rms_error(self, taps: np.ndarray) -> float:
         frequencies, magnitude = self.response(taps)
         gains, ripples = self.at(frequencies)

@@ -169,8 +169,12 @@ def _most_accurate(quantizer: Quantizer, mask: Mask, gains: Gains, bits: int) ->
     )
 
 
+class TooLongError(InputError):
+    """No filter within the limit on taps meets the mask."""
+
+
 def _too_long(candidates: Candidates) -> InputError:
-    return InputError(
+    return TooLongError(
         f"These bands and ripples need more than the limit of {candidates.limit} taps. Widen the "
         "transition band, allow more ripple, or change the rate in stages."
     )
@@ -232,9 +236,19 @@ def with_mask(
     """The model of a design whose passband gain is `gain`, with its report against the mask."""
     ideal = np.pad(found.ideal, max(len(found.taps) - len(found.ideal), 0) // 2)
     model = with_gain(kind, name, found.taps, ideal, gain, found.unit, options, mask)
+    metrics, notes = model.metrics | (figures(found.fit) if mask else {}), model.summary.notes
+    if mask and options.interpolate > 1:
+        images = max(mask.image_sum(found.taps, options.interpolate) / found.fit.gain, 1e-16)
+        metrics["image_sum_db"] = decibels = -20 * math.log10(images)
+        if mask.bounded and images > 2 * max(b.ripple or 0 for b in mask.bands if not b.gain):
+            notes += (
+                f"The stopband ripple bounds each image of a tone. Together they are only "
+                f'{decibels:.1f} dB down. kind = "resampler" bounds that sum.',
+            )
     summary = replace(
         model.summary,
-        metrics=model.metrics | (figures(found.fit) if mask else {}),
+        metrics=metrics,
+        notes=notes,
         met=found.fit.error <= 1 if mask and mask.bounded else None,
     )
     return replace(model, summary=summary)

@@ -51,6 +51,10 @@ class Converter:
                 return Converter(job, split[order], tuple(taps[order]), figures)
         return None
 
+    @property
+    def length(self) -> int:
+        return sum(len(taps.whole) for taps in self.taps if taps)
+
     def words(self) -> tuple[list[int | None], float]:
         """The fraction bits after each stage but the last, and the noise that rounding to them
         adds, as a share of the output's own. None stands for a result that is short enough.

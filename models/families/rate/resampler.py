@@ -21,11 +21,11 @@ from ..fir.parameters import RippleKeys
 from .cic import MAX_FACTOR
 from .conversion import Conversion
 from .converter import Converter
-from .splitting import Split, describe, ranked_splits
+from .splitting import MAX_STAGES, Split, ranked_splits
 
-MAX_STAGES = 5
-# By effort, how many of the splits that look cheapest are designed.
-_DESIGNED = (1, 5, 16)
+# By effort, how many of the splits that look cheapest are designed. One of more than so many taps
+# counts for several.
+_DESIGNED, _LONG = (1, 5, 16), 1000
 # A split is designed only if its estimate is within this of the best that has been.
 _WORTH = 1.3
 
@@ -166,7 +166,7 @@ def _stopband(keys: ResamplerParameters, low: float) -> float:
             f"lower rate. A near value that works is {0.45 * low:g}."
         )
     stopband = low - passband if keys.stopband is None else keys.stopband
-    if not passband < stopband <= (low - passband) * (1 + 1e-12):
+    if not passband < stopband <= (low - passband) * (1 + 1e-9):
         raise InputError(
             f"stopband is {stopband:g}, but must lie above the passband, and not above "
             f"{low - passband:g} Hz, or aliases and images would fall into that. The nearest value "
@@ -199,7 +199,8 @@ def _converters(job: Conversion, effort: int, max_stages: int) -> list[Converter
     found: list[Converter] = []
     least = math.inf
     for cost, split in track(ranked[: 3 * _DESIGNED[effort] + 3], "Designing the likeliest splits"):
-        if len(found) == _DESIGNED[effort] or cost.total > _WORTH * least:
+        work = sum(max(each.length / _LONG, 1) for each in found)
+        if work >= _DESIGNED[effort] or cost.total > _WORTH * least:
             break
         if converter := Converter.design(job, split):
             found.append(converter)
@@ -243,9 +244,12 @@ def _reported(job: Conversion, model: Model, tried: list[tuple[Cost, Split]]) ->
     mask += [Band(job.stopband / nyquist, 1, 0, up * job.stopband_ripple)] * (
         job.stopband < nyquist
     )
-    order = slice(None, None, -1 if job.rising else 1)
     rows: list[dict[str, Any]] = [
-        {"stages": describe(job, steps[order]), "cells": cost.cells, "ram": cost.blocks}
+        {
+            "stages": ", ".join(step.describe(job) for step in steps),
+            "cells": cost.cells,
+            "ram": cost.blocks,
+        }
         for cost, steps in tried
     ]
     notes = list(summary.notes)

@@ -5,13 +5,14 @@ interpolation, and narrow-band filtering", with hardware in the place of their m
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 from fractions import Fraction
 from functools import cache
 from itertools import pairwise, product
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ...core.integers import Interval
 from ...core.limits import MAX_RATE, MAX_TAPS
@@ -29,6 +30,7 @@ from .stage_design import LOOSE_RIPPLE, cic_orders, passband_ripples, stopband_s
 Split = tuple[RateStep, ...]
 """Stages from the high rate to the low."""
 
+MAX_STAGES = 5
 _FACTORS = (2, 3, 4, 5, 6, 7, 8)
 # The FIR stages after a CIC filter change the rate by this at most.
 _MOST_FIR_RATIO = 64
@@ -146,20 +148,15 @@ def _estimate(job: Conversion, step: RateStep, clock: Fraction, ripple: float) -
 
 
 def stage_cost(
-    job: Conversion, step: RateStep, taps: np.ndarray | None, word: Interval, clock: Fraction
+    job: Conversion, step: RateStep, taps: ArrayLike | None, word: Interval, clock: Fraction
 ) -> Cost:
     """That of a stage on samples in `word`, with the rounding that follows it."""
     rates = step.filter(job)
     rounding = Cost(2 * (job.output_scale + 2) * job.lanes)
     if taps is not None:
         rate, clocks = rates.output_rate / rates.input_rate, clock / rates.input_rate
-        return filter_cost(taps, rate, word, job.lanes, job.channels, clocks) + rounding
+        return filter_cost(np.asarray(taps), rate, word, job.lanes, job.channels, clocks) + rounding
     cic = Cic(step.order, step.ratio.numerator, interpolate=job.rising)
     spare = cic.ranges([word])[0].bits - job.output_scale - 2
     cic = pruned(cic, Fraction(PRUNING_ERROR) * 2 ** max(spare, 0))
     return CicPlan(cic, word, job.lanes, job.channels).cost + rounding
-
-
-def describe(job: Conversion, steps: Sequence[RateStep]) -> str:
-    """The stages in the order in which the signal meets them."""
-    return ", ".join(step.describe(job) for step in steps[:: -1 if job.rising else 1])

@@ -7,7 +7,7 @@ model of those to come, and may do as it likes wherever they attenuate enough.
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache, lru_cache
+from functools import cache, lru_cache, reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -27,6 +27,8 @@ LOOSE_RIPPLE = 0.02
 # Where nothing bounds a stage's gain, this does, so that no word grows for nothing.
 _MOST_GAIN = 1.3
 _MOST_CIC_ORDER = 8
+# The knots of a spline, at least, for each cycle at the edge of the stopband.
+_OVERSAMPLING = 12
 _TABLE_POINTS, _SWEEPS, _MOST_BITS = 2049, 24, 48
 
 
@@ -151,8 +153,11 @@ class _Fit:
         self._m = step.ratio.numerator if step.nyquist else None
         self._most = min(2 * estimate(self._mask) + 60, MAX_TAPS)
         rate, low_side = float(step.rate), float(step.low_side)
-        points = max(12 * self._most, 48 * rate / job.stopband) / self._up
-        self._size = self._up << max(math.ceil(math.log2(points)), 2)
+        points = max(16 * self._most, 24 * rate / job.stopband)
+        stop = self._mask.bands[1].start
+        self._stride = 1 if self._m else 1 << max(int(2 / stop / _OVERSAMPLING).bit_length() - 1, 0)
+        unit = math.lcm(self._up, 2 * self._stride)
+        self._size = unit * scipy.fft.next_fast_len(math.ceil(max(points, 2048) / unit), real=True)
         f, spacing = np.linspace(0, rate / 2, self._size // 2 + 1), rate / self._size
         direct, stray = high.at(f)
         # The edges move out to the next point of the grid.
@@ -171,24 +176,40 @@ class _Fit:
         error = ((np.fft.rfft(h, self._size) * turn).real - self._gains) / self._allowed
         bound = ~self._passes & (self._allowed < 0.5)
         power = np.where(bound, error**2, 0)
-        sums = np.r_[power, power[-2:0:-1]].reshape(self._up, -1).sum(axis=0)
+        sums = _aliased(power, self._up)
         return np.where(bound, np.sqrt(np.resize(sums, len(error))), np.abs(error))
 
     def design(self, length: int) -> tuple[float, np.ndarray]:
         """Lawson's iteration: least squares, each time with more weight where the error is high."""
-        constraints = Constraints(length, self._m)
         weights, least, best = self._allowed**-2.0, math.inf, np.zeros(length)
         floor = 1e-6 * weights
-        for _ in range(_SWEEPS if length < 2000 else _SWEEPS // 3):
-            if (h := least_squares(constraints, weights / weights.sum(), self._gains)) is None:
+        for _ in range(_SWEEPS if length < 2000 * self._stride else _SWEEPS // 3):
+            if (h := self._least_squares(length, weights)) is None:
                 break
             errors = self.errors(h)
-            if errors.max() < least:
+            gained = 1 - errors.max() / least
+            if gained > 0:
                 least, best = errors.max(), h
+            if 0 <= gained < 0.002:
+                break
             lobes = scipy.ndimage.maximum_filter1d(errors, max(self._size // (2 * length), 1))
             weights = weights * np.maximum(lobes / max(lobes.max(), 1e-30), 0.05) ** 1.3
             weights = np.maximum(weights / (weights * self._allowed**2).max(), floor)
         return least, best
+
+    def _least_squares(self, length: int, weights: np.ndarray) -> np.ndarray | None:
+        """A narrow filter is smooth, so it is found as a cubic spline, which has fewer unknowns."""
+        stride, turns = self._stride, np.arange(len(weights)) / self._size
+        spline = reduce(np.convolve, [np.ones(stride)] * 4) / stride**4
+        if (knots := (length - len(spline)) // (2 * stride) * 2 + 1) < 1:
+            return None
+        gain, half = (np.sinc(turns * stride) / np.sinc(turns)) ** 4, self._size // stride // 2 + 1
+        held = _aliased(weights * gain**2, stride)[:half]
+        wanted = _aliased(weights * gain * self._gains, stride)[:half] / held
+        if (h := least_squares(Constraints(knots, self._m), held / held.sum(), wanted)) is None:
+            return None
+        h = scipy.signal.upfirdn(spline, h, stride)
+        return np.pad((h + h[::-1]) / 2, (length - len(h)) // 2)
 
     def taps(self) -> Taps | None:
         """The shortest filter found, in the fewest bits at which it keeps within the tolerance."""
@@ -204,3 +225,8 @@ class _Fit:
                 ends = np.flatnonzero(whole)[0]
                 return Taps(whole[ends : length - ends].astype(np.int64), bits, ideal)
         return None
+
+
+def _aliased(half: np.ndarray, factor: int) -> np.ndarray:
+    """One period of an even spectrum, given up to Nyquist, at a rate `factor` times lower."""
+    return np.asarray(np.r_[half, half[-2:0:-1]].reshape(factor, -1).sum(axis=0))

@@ -7,6 +7,7 @@ from fractions import Fraction
 from functools import cached_property
 
 import numpy as np
+import scipy
 
 # A CIC filter's images fall off fast, so only so many on each side of a tone are followed.
 CIC_IMAGES = 48
@@ -46,7 +47,10 @@ class RateFilter:
         if self.taps is None:
             factor = float(self.rate / min(self.input_rate, self.output_rate))
             return self.level * np.abs(np.sinc(turns * factor) / np.sinc(turns)) ** self.order
-        return np.interp(turns, np.linspace(0, 0.5, len(self._table)), self._table)
+        places = turns * (2 * (len(self._table) - 1))
+        return np.asarray(
+            scipy.ndimage.map_coordinates(self._table, [places], order=1, mode="mirror")
+        )
 
     def multiples(self, count: int) -> np.ndarray:
         """The numbers of the `count` images or aliases that matter, with 0 for the tone first."""
