@@ -78,7 +78,7 @@ def find_clipping(design: Design) -> list[Clipping]:
     for limiter in limiters(datapath.cascade):
         stages = (*datapath.cascade.stages[: limiter.index], replace(limiter.stage, bits=None))
         before = Cascade(datapath.cascade.inputs, stages)
-        ranges = before.ranges([datapath.input.range] * before.inputs)
+        ranges = before.ranges([datapath.input.values] * before.inputs)
         worst = Interval.hull(ranges[lane] for lane in limiter.stage.chosen(len(ranges)))
         decibels, warning = 20 * math.log10(limiter.overshoot(*worst)), None
         if decibels > TOLERATED_DB and not any(earlier.warning for earlier in found):
@@ -110,15 +110,15 @@ def _ordinary(design: Design, before: Cascade, limiter: Limiter) -> tuple[float,
     )
     if video and before.memory:
         kernel = model.response
-        level = kernel.taps.sum() / kernel.up * port.range.high if kernel else 0.0
+        level = kernel.taps.sum() / kernel.up * port.values.high if kernel else 0.0
         return min(level, 0), max(level, 0)
-    if port.signed and not video and (response := model.response):
+    if port.values.signed and not video and (response := model.response):
         # A real tone reaches the real and the imaginary part through the taps of each.
         parts = [response.taps] if port.complex else [response.taps.real, response.taps.imag]
-        amplitude = max(Response(taps, response.up).gain for taps in parts) * port.range.high
+        amplitude = max(Response(taps, response.up).gain for taps in parts) * port.values.high
         return -amplitude, amplitude
     settling = math.ceil(before.memory / before.period) * before.period
-    constant = exact(np.full((settling + before.period, before.inputs), port.range.high))
+    constant = exact(np.full((settling + before.period, before.inputs), port.values.high))
     settled = before.run(constant)[int(settling * before.rate) :]
     return int(settled.min(initial=0)), int(settled.max(initial=0))
 

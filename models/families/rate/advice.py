@@ -34,7 +34,7 @@ def notes(model: Model, keys: MaskKeys, mask: Mask, hardware: Hardware) -> tuple
         return ()
     step = RateStep(job.high, job.low)
     own = stage_cost(job, step, model.coefficients, job.word, job.clock or job.high)
-    ranked = [cost for cost, split in ranked_splits(job, MAX_STAGES) if len(split) > 1]
+    ranked = [cost for cost, split in ranked_splits(job, MAX_STAGES, 1) if len(split) > 1]
     if not ranked or 2 * ranked[0].total > own.total:
         return ()
     return (

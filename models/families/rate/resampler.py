@@ -195,27 +195,30 @@ def _clock(hardware: Hardware, input_rate: Fraction, high: Fraction) -> Fraction
 @lru_cache(maxsize=4)
 def _converters(job: Conversion, effort: int, max_stages: int) -> list[Converter]:
     """Those of the splits that look cheapest. Nothing is random or timed."""
-    ranked = ranked_splits(job, max_stages)
     found: list[Converter] = []
-    least = math.inf
-    for cost, split in track(ranked[: 3 * _DESIGNED[effort] + 3], "Designing the likeliest splits"):
-        work = sum(max(each.length / _LONG, 1) for each in found)
-        if work >= _DESIGNED[effort] or cost.total > _WORTH * least:
-            break
-        if converter := Converter.design(job, split):
-            found.append(converter)
-            least = min(least, cost.total)
-    if not found:
-        raise _unworkable(job, max_stages)
-    return found
+    least, failed = math.inf, set[Split]()
+    for within in (_WORTH if effort else 1, math.inf):
+        ranked = [x for x in ranked_splits(job, max_stages, within) if x[1] not in failed]
+        for cost, split in track(ranked[: 2 * _DESIGNED[effort] + 2], "Designing the best splits"):
+            work = sum(max(each.length / _LONG, 1) for each in found)
+            if work >= _DESIGNED[effort] or cost.total > _WORTH * least:
+                break
+            if converter := Converter.design(job, split):
+                found.append(converter)
+                least = min(least, cost.total)
+            else:
+                failed.add(split)
+        if found:
+            return found
+    raise _unworkable(job, max_stages)
 
 
 def _unworkable(job: Conversion, max_stages: int) -> InputError:
     """Finds which of the keys is the cause, by easing each in turn."""
-    if max_stages < MAX_STAGES and (splits := ranked_splits(job, MAX_STAGES)):
-        least = min(len(split) for _, split in splits if len(split) > max_stages)
+    if max_stages < MAX_STAGES and (splits := ranked_splits(job, MAX_STAGES, math.inf)):
+        least = max(min(len(split) for _, split in splits), max_stages + 1)
         return InputError(f"max_stages is {max_stages}, but this conversion takes {least}.")
-    if job.clock and (splits := ranked_splits(replace(job, clock=None), max_stages)):
+    if job.clock and (splits := ranked_splits(replace(job, clock=None), max_stages, math.inf)):
         fastest = min(max(step.high_side for step in split) for _, split in splits)
         if fastest > job.clock:
             clocks = math.ceil(fastest / job.input_rate) * job.input_rate * job.channels
@@ -223,12 +226,12 @@ def _unworkable(job: Conversion, max_stages: int) -> InputError:
     for share in (0.475, 0.45, 0.4):
         passband = min(job.passband, share * float(job.low))
         easier = replace(job, passband=passband, stopband=float(job.low) - passband)
-        if easier != job and ranked_splits(easier, max_stages):
+        if easier != job and ranked_splits(easier, max_stages, 0):
             return InputError(
                 f"These bands and ripples need a stage of more than {MAX_TAPS} taps. A near value "
                 f"that works is passband = {passband:g}, with no stopband given."
             )
-    if ranked_splits(job, max_stages):
+    if ranked_splits(job, max_stages, 0):
         return InputError(
             "No stages were found that meet these ripples in floating point. Allow more ripple."
         )

@@ -8,7 +8,6 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 from fractions import Fraction
-from functools import cache
 from itertools import pairwise, product
 
 import numpy as np
@@ -34,36 +33,62 @@ MAX_STAGES = 5
 _FACTORS = (2, 3, 4, 5, 6, 7, 8)
 # The FIR stages after a CIC filter change the rate by this at most.
 _MOST_FIR_RATIO = 64
+# No stage is smaller than this, with the rounding that follows it.
+_LEAST_CELLS = 120
 
 
-def ranked_splits(job: Conversion, most_stages: int) -> list[tuple[Cost, Split]]:
-    """Every split that keeps to the limits and the clock, the cheapest first."""
+def ranked_splits(job: Conversion, most_stages: int, within: float) -> list[tuple[Cost, Split]]:
+    """The splits that keep to the limits and the clock, the cheapest first.
+
+    Those that cost more than `within` times the cheapest may be left out.
+    """
     found = [split for split in _rates(job) if len(split) <= most_stages]
-    # With no clock given, a stream may be faster than both ports only if nothing else works.
-    for fastest in [job.clock] if job.clock else [job.high, job.high * MAX_RATE]:
-        price = cache(lambda step, clock, ripple: _estimate(job, step, clock, ripple))
-        ranked, least = [], math.inf
+    # Long filters take long to price, so the splits with the shortest come first and set a bound.
+    found.sort(key=lambda split: sum(_length(job, step, LOOSE_RIPPLE) for step in split))
+    prices: dict[tuple[RateStep, Fraction, float], Cost | None] = {}
+
+    def price(steps: Split, bound: float) -> Cost | None:
+        ripples, clock = passband_ripples(job, steps)[1], clock_of(job, steps)
+        keys = [(step, clock, ripple) for step, ripple in zip(steps, ripples, strict=True)]
+        total, least = Cost(), _LEAST_CELLS * job.lanes
+        for done, key in enumerate(sorted(keys, key=lambda key: key not in prices)):
+            if total.total + least * (len(keys) - done) > bound:
+                return None
+            if key not in prices:
+                prices[key] = _estimate(job, *key)
+            if (cost := prices[key]) is None:
+                return None
+            total += cost
+        return total
+
+    # With no clock given, a stream may need more clocks than the ports only if nothing else works.
+    ports = job.input_rate * math.ceil(job.high / job.input_rate)
+    for fastest in [job.clock] if job.clock else [ports, ports * MAX_RATE]:
+        ranked, cheapest = [], math.inf
         for split in track(found, "Pricing ways to split the ratio"):
-            if max(step.high_side for step in split) > fastest:
-                continue
-            clock = clock_of(job, split)
-            for steps in _kinds(job, split):
-                total = Cost()
-                for step, ripple in zip(steps, passband_ripples(job, steps)[1], strict=True):
-                    cost = price(step, clock, ripple if ripple < LOOSE_RIPPLE else LOOSE_RIPPLE)
-                    if cost is None or (len(steps) > 1 and (total + cost).total > 2 * least):
-                        break
-                    total += cost
-                else:
-                    ranked.append((total, steps))
-                    least = min(least, total.total)
+            for steps in _kinds(job, split) if _fastest(split) <= fastest else ():
+                if cost := price(steps, within * cheapest):
+                    ranked.append((cost, steps))
+                    cheapest = min(cheapest, cost.total)
         if ranked:
             return sorted(ranked, key=lambda entry: entry[0].total)
     return []
 
 
+def _fastest(split: Split) -> Fraction:
+    return max(step.high_side for step in split)
+
+
+def _length(job: Conversion, step: RateStep, ripple: float) -> int:
+    """About how many taps a FIR stage needs."""
+    if step.order:
+        return 0
+    mask = step.mask(job, ripple)
+    return (estimate(mask) if mask.bands[1].start < 1 else 5) | (3 if step.ratio == 2 else 1)
+
+
 def clock_of(job: Conversion, split: Split) -> Fraction:
-    return job.clock or max(step.high_side for step in split)
+    return job.clock or _fastest(split)
 
 
 def _rates(job: Conversion) -> Iterator[Split]:
@@ -136,8 +161,7 @@ def _estimate(job: Conversion, step: RateStep, clock: Fraction, ripple: float) -
     if step.order:
         return stage_cost(job, step, None, word, clock)
     mask, up = step.mask(job, ripple), step.filter(job).up
-    length = (estimate(mask) if mask.bands[1].start < 1 else 5) | (3 if step.ratio == 2 else 1)
-    if length > MAX_TAPS:
+    if (length := _length(job, step, ripple)) > MAX_TAPS:
         return None
     cutoff = 1 / step.ratio if step.nyquist else (mask.bands[0].stop + mask.bands[1].start) / 2
     cutoff, n = min(float(cutoff), 0.93), np.arange(length) - length // 2

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from scipy.signal import freqz, get_window, upfirdn
 
 from shiftbank.hdl import Core
-from shiftbank.models import Design, InputError, chain, fir, resampler
+from shiftbank.models import Design, InputError, chain, fir, requantize, resampler
 from shiftbank.sim.runner import Rtl, verify
 
 RIPPLES = {"passband_ripple_db": 0.2, "stopband_ripple_db": 50}
@@ -90,7 +90,7 @@ def test_the_gain_is_one_and_rounding_adds_about_the_outputs_own_noise(source, s
 
 
 def test_a_large_ratio_starts_with_a_cic_filter_and_beats_one_stage():
-    split, single = made(32e6, 1e6, 1), made(32e6, 1e6, 1, max_stages=1)
+    split, single = made(20e6, 1e6, 1), made(20e6, 1e6, 1, max_stages=1)
     assert split.summary.sections[0].summary.kind == "cic"
     assert len(single.summary.sections) == 1
     assert Core(split).cost.total < Core(single).cost.total / 2
@@ -130,7 +130,8 @@ def test_the_rtl_agrees(source, sink, keys):
 def test_it_is_a_stage_like_any_other():
     model = made(8e6, 1e6)
     x = np.random.default_rng(0).integers(-999, 1000, 400)
-    joined = chain(model, fir([1, -1]), hardware={"input_bits": 12})
+    hardware = {"input_bits": 12, "clock_mhz": 32}
+    joined = chain(model, requantize(output_bits=12), fir([1, -1]), hardware=hardware)
     assert joined(x).tolist() == np.diff(model(x), prepend=0).tolist()
 
 
