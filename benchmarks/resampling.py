@@ -41,7 +41,7 @@ def tone_error_db(design: Design, source: float, sink: float, tones: np.ndarray)
     count = int(2000 * source / sink)
     for tone in tones:
         x = np.rint(0.9 * word.range.high * np.sin(2 * np.pi * tone / source * np.arange(count)))
-        y = np.real(design.forward(x.astype(np.int64)))[400:].astype(float)
+        y = np.real(design.forward.single(x.astype(np.int64)))[400:].astype(float)
         phase = 2 * np.pi * tone / sink * np.arange(len(y))
         waves = np.column_stack((np.sin(phase), np.cos(phase)))
         fitted = waves @ np.linalg.lstsq(waves, y)[0]
@@ -53,12 +53,13 @@ def against_scipy(design: Design) -> float:
     """The rms by which the output of noise differs from SciPy's in floating point, in steps."""
     word = design.forward.input
     count = int(2000 / design.forward.cascade.rate)
-    x = np.random.default_rng(0).integers(word.range.low // 2, word.range.high // 2 + 1, count)
-    exact = 2.0 * (x := x % 2) - 1 if word.encoding == "pdm" else x.astype(float)
+    low, high = word.range if word.bits == 1 else (limit // 4 for limit in word.range)
+    x = np.random.default_rng(0).integers(low, high + 1, count)
+    exact = word.decoded(x).astype(float)
     for section in design.summary.sections:
         equation, taps = section.summary.equation, np.array(section.summary.coefficients, float)
         exact = upfirdn(taps, exact, equation.up, equation.down)
-    y = np.real(design.forward(x)).astype(float)
+    y = np.real(design.forward.single(x)).astype(float)
     exact = exact[: len(y)]
     return float(np.std(y - exact * 2.0 ** np.rint(np.log2(np.std(y) / np.std(exact)))))
 

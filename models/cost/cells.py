@@ -1,5 +1,6 @@
 """The cost model: logic cells and RAM blocks on an iCE40, as Yosys maps a design to them."""
 
+import math
 from dataclasses import dataclass
 
 # What a 4-kbit block RAM is worth: an iCE40 has one for about every 200 logic cells.
@@ -26,6 +27,11 @@ class Cost:
     def total(self) -> int:
         """One figure to rank designs by, in which a block counts for its share of the cells."""
         return self.cells + self.blocks * _BLOCK_CELLS
+
+    @property
+    def size(self) -> float:
+        """For whole cores. A chip is full when either runs out, so the larger share counts more."""
+        return math.hypot(self.cells, self.blocks * _BLOCK_CELLS)
 
 
 def counter_cost(*periods: int) -> Cost:

@@ -64,7 +64,7 @@ def build(keys: ResamplerParameters, hardware: Hardware) -> Model:
     for converter in _converters(job, keys.effort, keys.max_stages):
         model = converter.model(word, output)
         tried.append((converter.cost(model), converter, model))
-    tried.sort(key=lambda entry: entry[0].total)
+    tried.sort(key=lambda entry: entry[0].size)
     model = _reported(job, tried[0][2], [(cost, each.steps) for cost, each, _ in tried])
     return replace(model, refit=partial(build, keys))
 

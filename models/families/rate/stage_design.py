@@ -6,7 +6,7 @@ model of those to come, and may do as it likes wherever they attenuate enough.
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, lru_cache, reduce
 from typing import NamedTuple
 
@@ -78,7 +78,7 @@ class HighSide:
 def cic_orders(job: Conversion, step: RateStep, share: float) -> list[int]:
     """The least order at which a CIC filter's aliases or images are within `share` of the spec.
 
-    A lower one is named too if it will do where the last stage falls early in its transition band.
+    A lower one is named too if a steeper and so longer last stage would make up for it.
     """
     rate = float(step.low_side)
     near = np.linspace(0, min(job.stopband, rate / 2), 129)
@@ -89,10 +89,11 @@ def cic_orders(job: Conversion, step: RateStep, share: float) -> list[int]:
         # No later stage has a stopband, so the aliases of the transition band must be low too.
         images = near[:, None] + one.multiples(step.ratio.numerator)[1:] * rate
         relative *= folded(images, float(step.rate)) >= job.stopband
-    passed = job.left_to_pass(near, step.low_side)
+    steeper = replace(job, stopband=(2 * job.passband + 3 * job.stopband) / 5)
+    passed = (each.left_to_pass(near, step.low_side) for each in (job, steeper))
     orders = np.arange(1, _MOST_CIC_ORDER + 1)
     stray = np.linalg.norm(relative ** orders[:, None, None], 2 if job.rising else np.inf, 2)
-    enough = ((stray * gain).max(1) <= share * job.stopband_ripple for gain in (passed, passed**2))
+    enough = ((stray * gain).max(1) <= share * job.stopband_ripple for gain in passed)
     return sorted({int(orders[which][0]) for which in enough if which.any()})
 
 

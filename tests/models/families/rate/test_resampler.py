@@ -98,7 +98,7 @@ def test_a_large_ratio_starts_with_a_cic_filter_and_beats_one_stage():
 
 def test_the_runners_up_are_listed_after_the_choice():
     model = made(16e6, 1e6, effort=1)
-    costs = [row["cells"] + 200 * row["ram"] for row in model.metrics["candidates"]]
+    costs = [np.hypot(row["cells"], 200 * row["ram"]) for row in model.metrics["candidates"]]
     assert len(costs) > 1
     assert costs == sorted(costs)
     assert model.metrics["candidates"][0]["stages"] in model.summary.title
