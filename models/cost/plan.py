@@ -7,11 +7,14 @@ from itertools import product
 import numpy as np
 
 from .architecture import Plan, power_of_two
+from .cells import Cost
 from .schedule import Schedule
 from .task import Task
 
 __all__ = ["Plan", "cheapest", "plans"]
 
+# Estimates are good to about this.
+_CLOSE = 1.04
 _MOST_TABLE_TAPS = 8
 _MOST_RINGS = 16
 # With more phases, an order for each pays only if most taps are zero.
@@ -31,15 +34,16 @@ def plans(task: Task) -> Iterator[Plan]:
 
 
 def cheapest(task: Task) -> Plan | None:
-    best, least = None, (math.inf, 0)
+    """Of the plans whose totals are too close to the least to tell apart, that of fewest cells."""
+    costs, bound = [], math.inf
     for plan in plans(task):
-        if plan.term_cost[0].total > least[0] or plan.least_cost.total > least[0]:
-            continue
-        # A single channel's bursts take a queue of two words.
-        queue = 4 * task.word.bits * task.inputs * (plan.bursts and task.channels == 1)
-        if (rank := (plan.cost.total + queue, plan.job_clocks)) < least:
-            best, least = plan, rank
-    return best
+        if plan.term_cost[0].total <= bound and plan.least_cost.total <= bound:
+            # A single channel's bursts take a queue of two words.
+            queue = 4 * task.word.bits * task.inputs * (plan.bursts and task.channels == 1)
+            costs.append((plan.cost + Cost(queue), plan))
+            bound = min(bound, _CLOSE * costs[-1][0].total)
+    close = [(cost.cells, plan.job_clocks, plan) for cost, plan in costs if cost.total <= bound]
+    return min(close, key=lambda entry: entry[:2])[2] if close else None
 
 
 def _splits(parts: int) -> list[tuple[int, int]]:

@@ -60,6 +60,8 @@ def build(keys: ResamplerParameters, hardware: Hardware) -> Model:
     else:
         output["output_fraction_bits"] = job.output_scale - job.input_scale
         output["output_signed"] = _is_signed(hardware)
+        # So many bits are dropped that ties hardly occur, and this rounding is a register smaller.
+        output["rounding"] = hardware.given.get("rounding", "half_up")
     tried = []
     for converter in _converters(job, keys.effort, keys.max_stages):
         model = converter.model(word, output)
