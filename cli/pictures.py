@@ -24,7 +24,7 @@ from .files.images import (
     write_image,
 )
 from .files.reading import Reading
-from .recordings import undeclared_scale
+from .output_scale import undeclared_scale
 
 Run = Callable[[np.ndarray], np.ndarray]
 _TABLES = (".npy", ".csv", ".tsv", ".txt")

@@ -1,7 +1,7 @@
 """Passes a user's recording through a core, a block at a time: its scale, channels and rate."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from fractions import Fraction
 from itertools import chain
@@ -12,21 +12,22 @@ import numpy as np
 
 from ..models.core.datapath import Datapath
 from ..models.core.design import Design
-from ..models.core.formats import Format
-from ..models.core.integers import Interval, exact, peak
-from ..models.core.rounding import confine, round_shift
+from ..models.core.integers import peak
 from ..models.runtime.errors import InputError
 from ..models.runtime.progress import track
 from .files.raw import RawFormat, RawSamples, is_sigmf, write_raw
 from .files.reading import Reading
 from .files.signals import RAW_SUFFIXES, SUFFIXES, Recording, open_signal, write_signal
+from .input_words import InputWords
+from .output_scale import Scaler
 
 BLOCK_VALUES = 1 << 18
 """About how many values are in memory at once, on the wider side of the core."""
 _MAX_HELD_VALUES = 1 << 28
+_MAX_HARDWARE_VALUES = 1 << 26
 
-Run = Callable[[np.ndarray, int, Fraction], np.ndarray]
-"""From reset, the output for some beats. Those from the first number to the second are new."""
+Stream = Callable[[], Callable[[np.ndarray, Fraction], np.ndarray]]
+"""Starts from reset. The result takes each block of beats, and the share that is not padding."""
 
 
 def run_recording(
@@ -34,15 +35,19 @@ def run_recording(
     datapath: Datapath,
     source: Path,
     output: Path,
-    run: Run,
+    stream: Stream,
     reading: Reading,
     *,
+    at_once: bool,
     flush: bool,
     rate: float | None,
     full_scale: float | None,
     output_format: str | None,
 ) -> dict[str, Any]:
-    """Read `source`, give it to `run` as beats, write `output`, and say what was done."""
+    """Read `source`, pass it through `stream`, write `output`, and say what was done.
+
+    Hardware keeps no state from one run to the next, and so takes the whole signal `at_once`.
+    """
     suffix = output.suffix.lower()
     named = output_format or (suffix[1:] if RawFormat.find(suffix[1:]) else None)
     raw = suffix not in SUFFIXES
@@ -53,9 +58,15 @@ def run_recording(
         )
     if output_format and not raw:
         raise InputError(f"{output} has a format of its own. Leave out --output-format.")
-    signal = _Input(open_signal(source, reading), datapath.input, source, full_scale)
+    signal = InputWords(open_signal(source, reading), datapath.input, source, full_scale)
     notes = [signal.summary(reading), *signal.notes]
-    rate = rate or signal.recording.sample_rate
+    made_for = design.model.sample_rate if datapath is design.forward else None
+    rate = rate or signal.recording.sample_rate or made_for
+    if rate and made_for and not math.isclose(rate, made_for, rel_tol=1e-4):
+        notes.append(
+            f"The input is at {rate:.9g} Hz, but the design is for {made_for:.9g} Hz. Its bands "
+            "and its output rate move in proportion."
+        )
     plan = _Plan(design, datapath, signal, flush, notes)
     new_rate = rate and float(Fraction(rate) * plan.rows_a_frame)
     wide = suffix == ".npy" and datapath.output.bits > 53
@@ -65,8 +76,14 @@ def run_recording(
             "write raw samples or SigMF."
         )
 
-    tables, columns = plan.tables(run), plan.columns
-    scaler = _Scaler(design, datapath)
+    if at_once and signal.frames * signal.columns > _MAX_HARDWARE_VALUES:
+        raise InputError(
+            f"{source} has more than the {_MAX_HARDWARE_VALUES:,} values that the RTL or a board "
+            "takes in one run. Cut it shorter, or use --on model."
+        )
+
+    tables, columns = plan.tables(stream, at_once=at_once), plan.columns
+    scaler = Scaler(design, datapath)
     if raw:
         form = _raw_format(named or reading.keys.format, bool(named), signal, plan, output)
         blocks = (scaler.scaled(table, form.bits) for table in tables)
@@ -99,151 +116,11 @@ def run_recording(
     return shape | {"clipped": scaler.clipped, "notes": notes}
 
 
-def run_in_blocks(datapath: Datapath, run: Run) -> Callable[[np.ndarray, Fraction], np.ndarray]:
-    """A function from successive blocks of one stream, each of whole periods, to their outputs.
-
-    No stage remembers more than `memory` beats, so a run from reset that starts that much earlier
-    gives what the whole run would. The function also takes how many beats are not padding.
-    """
-    kept = math.ceil(datapath.memory / datapath.period) * datapath.period
-    past = np.zeros((0, datapath.input.lanes), np.int64)
-
-    def step(block: np.ndarray, filled: Fraction) -> np.ndarray:
-        nonlocal past
-        old, beats = len(past), np.concatenate([past, block])
-        past = beats[max(len(beats) - kept, 0) :].copy()
-        return run(beats, old, old + filled)[int(old * datapath.rate) :]
-
-    return step
-
-
-class _Input:
-    """A recording as integers of a port's word. A complex core gets two columns a channel."""
-
-    def __init__(
-        self,
-        recording: Recording | RawSamples,
-        port: Format,
-        source: Path,
-        full_scale: float | None,
-    ) -> None:
-        self.recording, self.port, self.source = recording, port, source
-        self.notes: list[str] = []
-        self.clipped = 0
-        # The value that stands for full scale, if the samples are not the core's integers.
-        self.full_scale = full_scale
-        audio = (
-            isinstance(recording, RawSamples)
-            or bool(recording.bits)
-            or source.suffix.lower() == ".wav"
-        )
-        if audio and not port.signed:
-            raise InputError(
-                f"{source} is audio or I/Q, which is signed. Set input_signed = true in the spec."
-            )
-        if isinstance(recording, RawSamples):
-            self.frames, columns, self.paired = (
-                recording.frames,
-                recording.columns,
-                recording.format.complex,
-            )
-        else:
-            x = recording.samples
-            if (paired := np.iscomplexobj(x)) and not port.complex:
-                raise InputError(
-                    f"{source} is complex, and the core is not. Set complex_input = true."
-                )
-            x = np.stack([x.real, x.imag], axis=-1).reshape(len(x), -1) if paired else x
-            self.recording = replace(recording, samples=x)
-            (self.frames, columns), self.paired = x.shape, paired
-            if not (audio or full_scale):
-                self._judge_scale(x)
-        self.full_scale = self.full_scale or (1.0 if audio and not recording.bits else None)
-        self.channels = columns // (1 + self.paired)
-        self._widened = port.complex and columns % 2 == 1
-        self.columns = columns * (1 + self._widened)
-        if port.complex and not (self.paired or self._widened):
-            self.notes.append(
-                "Each pair of input columns was read as a real and an imaginary part."
-            )
-        if self.full_scale:
-            over = f" / {self.full_scale:g}" * (self.full_scale != 1)
-            self.notes.append(
-                f"The input was multiplied by 2^{port.bits - port.signed}{over} and rounded."
-            )
-        elif recording.bits and recording.bits != port.bits:
-            self.notes.append(
-                f"The {recording.bits}-bit input was scaled to the core's {port.bits} bits."
-            )
-
-    def _judge_scale(self, x: np.ndarray) -> None:
-        within = x.max() <= 1 and x.min() >= -self.port.signed
-        if x.dtype.kind == "f" and np.any(x != np.rint(x)):
-            if not within:
-                raise InputError(
-                    f"{self.source} has fractions and reaches {np.abs(x).max():g}. Give integers, "
-                    f"or values from {-self.port.signed} to 1, or add --full-scale with the value "
-                    "that fills the input word."
-                )
-            self.full_scale = 1.0
-        elif within and x.any() and self.port.bits > 2:
-            self.notes.append(
-                "The samples are whole numbers, so they were taken as integers. If 1 is full "
-                "scale, add --full-scale 1."
-            )
-
-    def summary(self, reading: Reading) -> str:
-        bits, rate = self.recording.bits, self.recording.sample_rate
-        kind = f"{bits}-bit" if bits else "fractional" if self.full_scale else "integer"
-        channels = f"{self.channels} {'complex ' * self.paired}channel{'s' * (self.channels > 1)}"
-        reading.details.append(
-            f"{channels} of {self.frames:,} {kind} samples" + (f" at {rate:.9g} Hz" if rate else "")
-        )
-        return reading.summary(self.source)
-
-    def read(self, start: int, stop: int) -> np.ndarray:
-        recording, port = self.recording, self.port
-        raw = isinstance(recording, RawSamples)
-        x = (
-            recording.read(start, stop)
-            if isinstance(recording, RawSamples)
-            else recording.samples[start:stop]
-        )
-        if self.full_scale:
-            with np.errstate(over="ignore"):
-                x = x.astype(float) / self.full_scale
-            self.clipped += int(np.count_nonzero((x > 1) | (x < -port.signed)))
-            words = np.rint(np.ldexp(np.clip(x, -1, 1), port.bits - port.signed))
-            x = confine(exact(words), port.range, "saturate")
-        else:
-            x, word = (
-                exact(x),
-                Interval.of_word(recording.bits, True) if recording.bits else port.range,
-            )
-            if len(outside := np.argwhere((x < word.low) | (x > word.high))):
-                row, column = outside[0]
-                limit = f"--bits {recording.bits} allows" if raw else "the core takes"
-                raise InputError(
-                    f"{self.source}, sample {start + row + 1} of column {column + 1} is "
-                    f"{x[row, column]}, but {limit} {word.low} to {word.high}. Scale the samples, "
-                    f"or raise {'--bits' if raw else 'input_bits'}."
-                )
-            if recording.bits and recording.bits != port.bits:
-                x = confine(
-                    round_shift(x, recording.bits - port.bits, "half_even"), port.range, "saturate"
-                )
-        return (
-            np.stack([x, np.zeros_like(x)], axis=-1).reshape(-1, self.columns)
-            if self._widened
-            else x
-        )
-
-
 class _Plan:
     """How a recording's columns become streams of beats, and the beats the rows of a table."""
 
     def __init__(
-        self, design: Design, datapath: Datapath, signal: _Input, flush: bool, notes: list[str]
+        self, design: Design, datapath: Datapath, signal: InputWords, flush: bool, notes: list[str]
     ) -> None:
         self._datapath, self._signal = datapath, signal
         port_in, port_out, forward = datapath.input, datapath.output, datapath is design.forward
@@ -283,7 +160,7 @@ class _Plan:
         frame = 1 + port_in.complex if forward else self._unit
         self.rows_a_frame = self._ratio * frame / self._row
 
-    def tables(self, run: Run) -> Iterator[np.ndarray]:
+    def tables(self, stream: Stream, *, at_once: bool) -> Iterator[np.ndarray]:
         """The output's rows, a block at a time."""
         datapath, lanes, channels = (
             self._datapath,
@@ -294,10 +171,10 @@ class _Plan:
             datapath.single.period * lanes, self._unit, (self._row / self._ratio).numerator
         )
         growth = max(float(datapath.peak_rate), float(self._ratio), 1.0)
-        wanted = BLOCK_VALUES / (self._signals * growth)
+        wanted = self._size if at_once else BLOCK_VALUES / (self._signals * growth)
         # Running the history again takes at most a fifth of the time.
         step = math.ceil(max(wanted, 4 * datapath.single.memory * lanes) / whole) * whole
-        streams = [run_in_blocks(datapath, run) for _ in range(self._signals // channels)]
+        streams = [stream() for _ in range(self._signals // channels)]
         left = self.rows
         for start in track(range(0, self._size, step), "Running"):
             filled = min(step, self._size - start)
@@ -305,22 +182,23 @@ class _Plan:
             x = np.zeros(
                 (math.ceil(filled / whole) * whole // self._width, frames.shape[1]), frames.dtype
             )
+            # Silence in PDM is 0 and 1 in turn.
+            x[1::2] = datapath.input.encoding == "pdm"
             x[: len(frames)] = frames
             signals = (
                 x.reshape(len(x), -1, self._width).swapaxes(0, 1).reshape(self._signals, -1, lanes)
             )
             results: list[np.ndarray] = []
-            for stream, group in zip(streams, np.split(signals, len(streams)), strict=True):
-                y = stream(
-                    group.swapaxes(0, 1).reshape(-1, lanes), Fraction(filled * channels, lanes)
-                )
+            for run, group in zip(streams, np.split(signals, len(streams)), strict=True):
+                beats = group.swapaxes(0, 1).reshape(-1, lanes)
+                y = run(beats, Fraction(filled * channels, beats.size))
                 results += [y[k::channels].reshape(-1, self._row)[:left] for k in range(channels)]
             left -= len(results[0])
             yield np.concatenate(results, axis=1)
 
 
 def _raw_format(
-    name: str | None, exactly: bool, signal: _Input, plan: _Plan, output: Path
+    name: str | None, exactly: bool, signal: InputWords, plan: _Plan, output: Path
 ) -> RawFormat:
     """The format that was asked for, or else the input's, real or complex as the output is."""
     if name:
@@ -340,48 +218,3 @@ def _raw_format(
             f"not. Use --output-format {other}."
         )
     return form
-
-
-class _Scaler:
-    """Gives real values at the input's scale, so that a filter of unit gain keeps the level."""
-
-    def __init__(self, design: Design, datapath: Datapath) -> None:
-        self._port, self._input = datapath.output, design.forward.input
-        gain = design.model.response.gain if design.model.response else 1.0
-        self._headroom = undeclared_scale(design, gain) if datapath is design.forward else 0
-        self.clipped = 0
-
-    def scaled(self, table: np.ndarray, bits: int | None) -> np.ndarray:
-        """As integers of `bits` bits, or without that as floats whose full scale is 1."""
-        shift, gains = (
-            self._port.fraction_bits + self._headroom + self._input.bits,
-            self._port.gains,
-        )
-        if bits is None:
-            return np.ldexp(table.astype(float), 1 - shift) / np.resize(
-                gains or 1.0, table.shape[1]
-            )
-        if gains:
-            undo = [round(Fraction(1 << 40) / Fraction(gain)) for gain in gains]
-            table, shift = table.astype(object) * np.resize(undo, table.shape[1]), shift + 40
-        y, word = round_shift(table, shift - bits, "half_even"), Interval.of_word(bits, signed=True)
-        self.clipped += int(np.count_nonzero((y < word.low) | (y > word.high)))
-        return exact(confine(y, word, "saturate"))
-
-    def notes(self) -> Iterable[str]:
-        if self._headroom:
-            yield f"The design's gain is about 2^{self._headroom}, which was divided out."
-        if self._port.gains:
-            yield "The gains in the report were divided out."
-        if self.clipped:
-            yield f"{self.clipped} output samples were clipped. A .npy output keeps them exact."
-
-
-def undeclared_scale(design: Design, gain: float) -> int:
-    """The power of two by which integer coefficients with no binary point scale the signal.
-
-    An output word with no room for it has been given the input's scale, and is left at that.
-    """
-    source, sink = design.forward.input, design.forward.output
-    room = max(sink.bits - sink.fraction_bits - source.bits, 0)
-    return min(round(math.log2(gain)), room) if gain >= 1.9 else 0

@@ -114,9 +114,15 @@ def command(
     elif port:
         hardware = _on_board(name, datapath, port, baud)
 
-    def run(beats: Any, start: int = 0, stop: Fraction | None = None) -> Any:
-        modelled = counter.run(beats, start, stop)
-        return hardware(beats) if hardware else modelled
+    def stream() -> Callable[..., Any]:
+        model = counter.datapath.stream()
+
+        def run(beats: Any, filled: Fraction = Fraction(1)) -> Any:
+            counter.count(Fraction(0), filled)
+            modelled = model(beats)
+            return hardware(beats) if hardware else modelled
+
+        return run
 
     video = datapath.input.framing and datapath.input.framing.lines
     if video or is_image(source) or is_image(output):
@@ -124,7 +130,7 @@ def command(
 
         if form or output_format or full_scale:
             raise InputError("--format, --output-format and --full-scale are not for pictures.")
-        result = run_picture(design, datapath, source, output, run, reading)
+        result = run_picture(design, datapath, source, output, lambda x: stream()(x), reading)
     else:
         from ..recordings import run_recording
 
@@ -133,8 +139,9 @@ def command(
             datapath,
             source,
             output,
-            run,
+            stream,
             reading,
+            at_once=bool(hardware),
             flush=flush,
             rate=rate,
             full_scale=full_scale,

@@ -1,10 +1,10 @@
 """A chain of stages: the one description that the model runs and the hardware is made from."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import accumulate, pairwise
 
 import numpy as np
@@ -14,6 +14,7 @@ from ..runtime.errors import InputError
 from ..wordlength.affine import AffineForm, Sources
 from .integers import Interval, exact
 from .stages import Boundary, Stage
+from .stages.base import Apply
 
 
 @dataclass(frozen=True)
@@ -81,12 +82,19 @@ class Cascade:
 
     def run(self, beats: ArrayLike) -> np.ndarray:
         """The exact output, from zero state. Both arrays have a row a beat and a column a lane."""
+        return self._through([stage.apply for stage in self.stages], beats)
+
+    def stream(self) -> Callable[[ArrayLike], np.ndarray]:
+        """`run` for successive blocks of one signal. All but the last are whole periods."""
+        return partial(self._through, [stage.stream() for stage in self.stages])
+
+    def _through(self, stages: list[Apply], beats: ArrayLike) -> np.ndarray:
         x = exact(beats)
         if x.ndim != 2 or x.shape[1] != self.inputs:
             raise InputError(f"Expected rows of {self.inputs} lanes, but the shape is {x.shape}.")
         lanes = list(np.ascontiguousarray(x.T))
-        for stage in self.stages:
-            lanes = stage.apply(lanes)
+        for apply in stages:
+            lanes = apply(lanes)
         return np.stack(lanes, axis=1)
 
     def forms(self, inputs: Sequence[Interval]) -> list[AffineForm]:

@@ -1,7 +1,9 @@
 """The bit-true description of one core: a cascade between two ports of fixed format."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import partial
 from itertools import accumulate
 from operator import mul
 
@@ -90,6 +92,13 @@ class Datapath:
 
     def run(self, beats: ArrayLike) -> np.ndarray:
         """What the core gives, from reset, for these beats: a row a beat, a column a lane."""
+        return self._through([self.cascade.run] * self.channels, beats)
+
+    def stream(self) -> Callable[[ArrayLike], np.ndarray]:
+        """`run` for successive blocks of one signal. All but the last are whole periods."""
+        return partial(self._through, [self.cascade.stream() for _ in range(self.channels)])
+
+    def _through(self, runs: Sequence[Callable[..., np.ndarray]], beats: ArrayLike) -> np.ndarray:
         x = exact(beats)
         if x.ndim != 2 or x.shape[1] != self.input.lanes:
             raise InputError(
@@ -103,10 +112,9 @@ class Datapath:
                 f"{word.high}. Scale the samples, or raise input_bits."
             )
         x = self.input.decoded(x)
-        channels = (
-            _recut(x[k :: self.channels], self.cascade.inputs) for k in range(self.channels)
-        )
-        return interleaved([_recut(self.cascade.run(one), self.output.lanes) for one in channels])
+        lanes = self.cascade.inputs
+        results = (run(_recut(x[k :: self.channels], lanes)) for k, run in enumerate(runs))
+        return interleaved([_recut(y, self.output.lanes) for y in results])
 
     def __call__(self, samples: ArrayLike) -> np.ndarray:
         """The same on real or complex samples, as a `Model` takes them."""

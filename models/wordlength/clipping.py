@@ -192,7 +192,7 @@ class _Counted(Requantize):
 
 
 class ClipCounter:
-    """Runs a datapath as it is, and counts at each limiter the values that did not fit."""
+    """Its `datapath` gives what the original does, and counts the values that do not fit."""
 
     def __init__(self, datapath: Datapath) -> None:
         self.tallies = [Tally(limiter) for limiter in limiters(datapath.cascade)]
@@ -202,15 +202,6 @@ class ClipCounter:
             same = {item.name: getattr(stage, item.name) for item in fields(stage)}
             stages[tally.limiter.index] = _Counted(**same, tally=tally)
         self.datapath = replace(datapath, cascade=replace(datapath.cascade, stages=tuple(stages)))
-
-    def run(
-        self, beats: np.ndarray, start: int = 0, stop: int | Fraction | None = None
-    ) -> np.ndarray:
-        """The output for all the beats. Only what comes of `beats[start:stop]` is counted."""
-        self.count(
-            Fraction(start, len(beats)), Fraction(len(beats) if stop is None else stop) / len(beats)
-        )
-        return self.datapath.run(beats)
 
     def count(self, start: Fraction, stop: Fraction) -> None:
         """From now on, count only between these shares of each run."""

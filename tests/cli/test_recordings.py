@@ -165,6 +165,8 @@ CHAIN = f"""stages = [
         ("fir", f"coefficients = {H}", "output_bits = 16\noutput_fraction_bits = -3", "wav"),
         ("chain", CHAIN, "", "sigmf-data"),
         ("itft", "", "samples_per_clock = 2", "npy"),
+        ("cic", "order = 4\ndecimate = 3", "output_fraction_bits = -3\nchannels = 2", "npy"),
+        ("cic", "order = 2\ninterpolate = 3", "", "npy"),
         ("genlot", "channels = 4\nlength = 8", "", "npy"),
     ],
 )
@@ -209,3 +211,19 @@ def test_the_files_of_a_table_travel_with_a_point_of_a_sweep(shiftbank):
         file.unlink()
     outcome = evaluate(job)
     assert outcome.error is None and "SigMF ri16_le" in outcome.design
+
+
+def test_pdm_bits_become_audio_at_the_designs_rate(shiftbank):
+    cic = spec("order = 3\ndecimate = 8\nsample_rate = 64000", kind="cic")
+    Path(cic).write_text(
+        Path(cic).read_text().split("[hardware]")[0] + '[hardware]\ninput_encoding = "pdm"'
+    )
+    np.save("in.npy", np.tile([1, 1, 1, 0], 100))
+    assert shiftbank("run", cic, "in.npy", "-o", "out.wav", "--flush").status == 0
+    rate, y = wavfile.read("out.wav")
+    assert rate == 8000 and set(y[3:50]) == {2**14} and abs(y[-1]) < 2**10
+    assert (
+        "but the design is for 64000"
+        in shiftbank("run", cic, "in.npy", "-o", "out.npy", "--rate", 48000).out
+    )
+    assert "sigma-delta" in shiftbank("run", cic, "out.wav", "-o", "again.npy").err

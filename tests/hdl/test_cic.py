@@ -12,6 +12,7 @@ from scipy.signal import upfirdn
 
 from shiftbank.hdl import Core
 from shiftbank.models import Design, InputError, chain, cic, fir, requantize
+from shiftbank.models.core.cascade import Cascade
 from shiftbank.sim.runner import Rtl, verify
 from shiftbank.sim.trials import noise
 
@@ -162,3 +163,14 @@ def test_pdm_silence_reads_zero_and_full_scale_is_one():
 def test_bad_input(call, message):
     with pytest.raises(InputError, match=message):
         call()
+
+
+@given(**shapes, bits=st.sampled_from([12, 60]), cuts=st.lists(st.integers(1, 60), max_size=6))
+def test_blocks_of_a_pruned_filter_give_what_the_whole_gives(order, factor, delay, bits, cuts):
+    model = cic(order, decimate=factor, differential_delay=delay)
+    datapath = Design.of(model, "dut", input_bits=bits, output_bits=5).forward
+    x = noise(datapath.input, 70 * factor, seed=0)
+    x[: 20 * factor] >>= 11
+    blocks = np.split(x, [factor * cut for cut in sorted(set(cuts))])
+    (pruned,) = (Cascade(1, (stage,)) for stage in datapath.cascade.stages if stage.tag == "cic")
+    assert np.concatenate(list(map(pruned.stream(), blocks))).tolist() == pruned.run(x).tolist()

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from fractions import Fraction
 from typing import Any, ClassVar
 
@@ -14,6 +14,8 @@ from ..integers import Interval
 
 Lanes = list[np.ndarray]
 """One array for each lane, all of one length; the index is the beat."""
+
+Apply = Callable[[Lanes], Lanes]
 
 Weights = dict[tuple[int, int], float]
 """A linear function of a stream: the weight of each (lane, beat)."""
@@ -40,6 +42,23 @@ class Stage(ABC):
     @abstractmethod
     def apply(self, lanes: Lanes) -> Lanes:
         """Every output beat that these input beats determine."""
+
+    def stream(self) -> Apply:
+        """`apply` for successive blocks of one signal. All but the last are whole periods."""
+        return self._overlapped(self.apply, lambda: -(-self.memory // self.period) * self.period)
+
+    def _overlapped(self, apply: Apply, history: Callable[[], int]) -> Apply:
+        """Runs each block from reset, after so many beats of the past that this leaves no trace."""
+        past: Lanes = []
+
+        def step(lanes: Lanes) -> Lanes:
+            nonlocal past
+            if not (old := min(history(), len(past[0])) if past else 0):
+                return apply(past := lanes)
+            past = [np.concatenate([a[-old:], b]) for a, b in zip(past, lanes, strict=True)]
+            return [y[int(old * self.rate) :] for y in apply(past)]
+
+        return step
 
     @abstractmethod
     def bound(self, forms: list[AffineForm]) -> list[AffineForm]:

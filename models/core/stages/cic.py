@@ -4,6 +4,7 @@ After Hogenauer, "An economical class of digital filters for decimation and inte
 """
 
 import math
+from collections import defaultdict
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import lru_cache
@@ -13,7 +14,7 @@ import numpy as np
 import scipy
 
 from ..integers import Interval, delayed, peak
-from .base import Lanes, PeriodicStage, Weights
+from .base import Apply, Lanes, PeriodicStage, Weights
 
 MAX_TAPS = 1 << 20
 
@@ -70,14 +71,32 @@ class Cic(PeriodicStage):
     def apply(self, lanes: Lanes) -> Lanes:
         return [self._filtered(x) for x in lanes]
 
-    def _filtered(self, x: np.ndarray) -> np.ndarray:
+    def stream(self) -> Apply:
+        """Pruning depends on all the past, so each run takes up the integrators where they were."""
+        if not self.drops:
+            return super().stream()
+        history = self.order * self.delay * self.factor
+        states: dict[int, list[int]] = defaultdict(lambda: [0] * self.order)
+
+        def apply(lanes: Lanes) -> Lanes:
+            return [self._filtered(x, states[k], len(x) - history) for k, x in enumerate(lanes)]
+
+        return self._overlapped(apply, lambda: history)
+
+    def _filtered(
+        self, x: np.ndarray, state: list[int] | None = None, beats: int = 0
+    ) -> np.ndarray:
+        """The integrators start from `state`, which is then moved on by so many `beats`."""
         # NumPy's 64-bit integers wrap round as the hardware's do.
         wraps = peak(x) * self.gain + self.error < 1 << 62
         y, drops = x.astype(np.int64 if wraps else object), iter(self.drops)
         for integrate in (not self.interpolate, self.interpolate):
-            for _ in range(self.order):
+            for k in range(self.order):
                 y = y >> next(drops, 0)
                 y = np.cumsum(y) if integrate else y - delayed(y, self.delay)
+                if integrate and state:
+                    y += (state[k] + 2**63) % 2**64 - 2**63 if wraps else state[k]
+                    state[k] = int(y[beats - 1]) if beats > 0 else state[k]
             if integrate != self.interpolate:
                 y = self._resampled(y)
         return y << sum(self.drops) >> sum(self.drops)

@@ -87,7 +87,7 @@ def test_a_chain_is_counted_and_warned_of_at_each_word():
     first = np.convolve([2, 1], x)[:-1]
     second = 3 * ((first + 128) % 256 - 128)
     counter = ClipCounter(design.forward)
-    assert np.array_equal(counter.run(x[:, None])[:, 0], np.clip(second, -256, 255))
+    assert np.array_equal(counter.datapath.run(x[:, None])[:, 0], np.clip(second, -256, 255))
     wanted = [np.count_nonzero((y < -top) | (y >= top)) for y, top in ((first, 128), (second, 256))]
     assert [tally.clipped for tally in counter.tallies] == wanted and min(wanted) > 20
 
