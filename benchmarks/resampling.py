@@ -73,8 +73,8 @@ def example(name: str, place: bool) -> str:
     line = f"{design.summary.title}; {seconds:.0f} s, {metrics['stopband_ripple_db']:.1f} dB"
     line += f", {against_scipy(design):.2f} steps from SciPy"
     if name.startswith("audio"):
-        rates = design.summary.sample_rate, metrics["output_rate"]
-        line += f", tones {tone_error_db(design, *rates, np.linspace(1e3, 20e3, 39)):.1f} dB"
+        rates = design.model.sample_rate, metrics["output_rate"]
+        line += f", tones {tone_error_db(design, *rates, np.linspace(1e3, 20e3, 20)):.1f} dB"
     if not place:
         return f"{line}, estimate {core.cost.cells} cells, {core.cost.blocks} RAM"
     with tempfile.TemporaryDirectory() as folder:
