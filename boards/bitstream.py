@@ -13,11 +13,14 @@ from functools import partial
 from pathlib import Path
 from typing import Literal
 
+from amaranth.build.run import BuildPlan
+
 from ..models.core.datapath import Datapath
 from ..models.runtime.errors import InputError, ToolError
 from ..models.runtime.progress import task
 from .advice import cure
 from .catalog import Board
+from .errata import corrected_platform
 from .link import UartLink
 from .pins import OnBoard, Ports
 from .selftest import SelfTest
@@ -70,26 +73,13 @@ def build_bitstream(
     `uart` ("RX,TX") and `led` name pins to use in place of the board's. The top runs at the
     board's clock over `divide`. A build that fails leaves any earlier bitstream as it was.
     """
-    if not 1 <= divide <= MAX_DIVIDE or divide & divide - 1:
-        raise InputError(f"--divide is {divide}. Give a power of two from 1 to {MAX_DIVIDE}.")
-    if top != "uart" and (uart or baud):
-        raise InputError("--uart and --baud are for the serial link. Add --top uart.")
+    plan, baud = plan_build(
+        verilog, module, datapath, board, top=top, uart=uart, led=led, baud=baud, divide=divide
+    )
     clock_hz = board.clock_hz / divide
-    baud, divisor = choose_baud(clock_hz, baud) if top == "uart" else (None, 0)
-    platform = board.platform()
-    ports = Ports(platform, board, top == "uart", uart, led)
     yosys, placer, packer = (
         require_tool(name) for name in ("yosys", PLACERS[board.family], PACKERS[board.family])
     )
-
-    platform.add_file("core.v", verilog.read_bytes())
-    series = {"synth_opts": "-family gw2a"} if board.part.startswith("GW2A") else {}
-    with task("Preparing the top"):
-        inner = UartLink(module, datapath, divisor) if baud else SelfTest(module, datapath)
-        plan = platform.prepare(
-            OnBoard(inner, board, ports, divide), _TOP, emit_src=False, **series
-        )
-
     with workspace(folder) as work:
         plan.extract(work.path)
         commands = json.loads(plan.files[f"build_{_TOP}.json"])["commands"]
@@ -116,6 +106,40 @@ def build_bitstream(
         suffix = _SUFFIXES[board.family]
         path = work.keep(_TOP + suffix, folder / (module + suffix))
     return Bitstream(path, usage, clock_hz / 1e6, baud)
+
+
+def plan_build(
+    verilog: Path,
+    module: str,
+    datapath: Datapath,
+    board: Board,
+    *,
+    top: Top,
+    uart: str | None = None,
+    led: str | None = None,
+    baud: int | None = None,
+    divide: int = 1,
+) -> tuple[BuildPlan, int | None]:
+    """All of `build_bitstream` that needs no tool: its files and commands, and the baud rate."""
+    if not 1 <= divide <= MAX_DIVIDE or divide & divide - 1:
+        raise InputError(f"--divide is {divide}. Give a power of two from 1 to {MAX_DIVIDE}.")
+    if top != "uart" and (uart or baud):
+        raise InputError("--uart and --baud are for the serial link. Add --top uart.")
+    baud, divisor = choose_baud(board.clock_hz / divide, baud) if top == "uart" else (None, 0)
+    platform = corrected_platform(board)
+    ports = Ports(platform, board, top == "uart", uart, led)
+    platform.add_file("core.v", verilog.read_bytes())
+    series = {"synth_opts": "-family gw2a"} if board.part.startswith("GW2A") else {}
+    with task("Preparing the top"):
+        inner = UartLink(module, datapath, divisor) if baud else SelfTest(module, datapath)
+        whole = OnBoard(inner, board, ports, divide)
+        try:
+            return platform.prepare(whole, _TOP, emit_src=False, **series), baud
+        except TypeError as error:
+            raise InputError(
+                f"The platform {board.name} cannot prepare a build: {error}. Its "
+                "toolchain_prepare must take keyword arguments and pass each on once."
+            ) from None
 
 
 def _loud(command: list[str]) -> list[str]:

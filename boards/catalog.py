@@ -24,14 +24,18 @@ _BOTH = _SRAM + _FLASH
 class Programming:
     """What the platform's `own` programmer writes, and what openFPGALoader can with `options`.
 
-    A programmer of which nothing is known is taken to write flash.
+    A programmer of which nothing is known is taken to write flash. `port` is a serial port that
+    takes the bitstream as it is, and `since` the first major version of openFPGALoader that serves.
     """
 
     own: Memory | None = "flash"
     options: str = ""
     loader: tuple[Memory, ...] = ()
+    port: str = ""
+    since: int = 0
 
 
+_BLACKICE = Programming("sram", port="/dev/ttyACM0")
 _ICE40 = Programming("flash", "-b ice40_generic", _FLASH)
 _ULX3S = Programming("sram", "-b ulx3s", _BOTH)
 _ORANGECRAB = Programming("flash", "-b orangeCrab", _FLASH)
@@ -39,8 +43,8 @@ _ECPIX5 = Programming("sram", "-b ecpix5", _BOTH)
 _PRIMER = Programming("sram", "-b tangprimer20k", _BOTH)
 
 _BOARDS = {
-    "blackice": ("blackice:BlackIcePlatform", Programming("sram")),
-    "blackice-ii": ("blackice_ii:BlackIceIIPlatform", Programming("sram")),
+    "blackice": ("blackice:BlackIcePlatform", _BLACKICE),
+    "blackice-ii": ("blackice_ii:BlackIceIIPlatform", _BLACKICE),
     "butterstick": ("butterstick:ButterStickPlatform", Programming(None)),
     "colorlight-5a75b": (
         "colorlight_5a75b_r7_0:Colorlight_5A75B_R70Platform",
@@ -62,7 +66,10 @@ _BOARDS = {
         "icebreaker_bitsy:ICEBreakerBitsyPlatform",
         Programming("flash", "-b icebreaker-bitsy", _FLASH),
     ),
-    "icepi-zero": ("icepi_zero:IcepiZero1_3Platform", Programming("flash", "-b icepi-zero", _BOTH)),
+    "icepi-zero": (
+        "icepi_zero:IcepiZero1_3Platform",
+        Programming("flash", "-b icepi-zero", _BOTH, since=1),
+    ),
     "icestick": ("icestick:ICEStickPlatform", _ICE40),
     "icesugar": ("icesugar:ICESugarPlatform", Programming()),
     "icesugar-nano": ("icesugar_nano:ICESugarNanoPlatform", Programming()),

@@ -41,12 +41,12 @@ class OnBoard(Elaboratable):
             drive("good", ports.good, top.active)
             drive("bad", ports.bad, 0)
         else:
-            # Failure blinks, so one LED of any colour is enough to tell it from a pass.
-            blink = Signal(int(self._board.clock_hz / self._divide / 2).bit_length())
+            # Both results blink, as a dead design is steady: lit or dark, by the LED's polarity.
+            blink = Signal(int(2 * self._board.clock_hz / self._divide).bit_length())
             m.d["divided" if self._divide > 1 else "sync"] += blink.eq(blink + 1)
-            alarm = top.failed & blink[-1]
-            drive("good", ports.good, top.passed | (alarm if ports.bad is None else 0))
-            drive("bad", ports.bad, alarm)
+            slow, fast = top.passed & blink[-1], top.failed & blink[-5]
+            drive("good", ports.good, slow | (fast if ports.bad is None else 0))
+            drive("bad", ports.bad, fast)
         drive("spare", ports.spare, 0)
 
         if self._divide == 1:
@@ -74,6 +74,8 @@ class Ports:
     ) -> None:
         self._platform, self._board = platform, board
         standard, pull_up = _STANDARDS[board.family]
+        if serial:
+            self._use_external_clock()
         if uart:
             rx, tx = self._pins("--uart", uart, 2)
             lines = Subsignal("rx", Pins(rx, dir="i")), Subsignal("tx", Pins(tx, dir="o"))
@@ -92,9 +94,23 @@ class Ports:
             self._find_leds()
         if self.good is None and not serial:
             raise InputError(
-                f"{board.name} has no LED to show the result on. Name a pin that is to go high "
-                f"for a pass, as in --led {self._example(1)}, or build with --top uart."
+                f"{board.name} has no LED to show the result on. Name a pin that is to "
+                f"blink it, as in --led {self._example(1)}, or build with --top uart."
             )
+
+    def _use_external_clock(self) -> None:
+        platform, board = self._platform, self._board
+        if (platform.default_clk, 0) in platform.resources:
+            return
+        for (name, number), resource in platform.resources.items():
+            if number == 0 and resource.clock and resource.clock.frequency == board.clock_hz:
+                platform.default_clk = name
+                return
+        raise InputError(
+            f"{board.name} is clocked by the FPGA's own oscillator, which may be 10% off, and a "
+            "serial line fails from about 5%. Use --top selftest, or wire a crystal oscillator to "
+            "a pin and make it the default_clk of your own platform class (--board FILE.py:CLASS)."
+        )
 
     def _find_leds(self) -> None:
         self.good, self.bad = self._first("led_g"), self._first("led_r")
@@ -133,7 +149,7 @@ class Ports:
         copy = self._board.platform()
         copy.add_resources([resource])
         try:
-            for taken in (copy.default_clk, copy.default_rst, name):
+            for taken in (self._platform.default_clk, copy.default_rst, name):
                 if (taken, 0) in copy.resources:
                     copy.request(taken, dir="-")
             return self._platform.request(name, dir="-")

@@ -59,6 +59,7 @@ def command(
     """
     from ...boards.bitstream import build_bitstream
     from ...boards.catalog import find_board
+    from ...boards.errata import UART_NEEDS
     from ...boards.flash import choose_programmer
     from ...boards.protocol import BAUD_RATES
     from ...models.runtime.errors import InputError
@@ -103,8 +104,13 @@ def command(
         lines.append("Add --flash to load it.")
     following: list[str | Path] = []
     if top == "selftest":
-        lines.append("On the board, a steady LED is a pass and a blinking one is a failure.")
+        lines.append(
+            "On the board, a slow blink (2 to 4 s) is a pass and a fast one is a failure. "
+            "A steady LED, lit or dark, is no result."
+        )
     else:
+        if not uart and chosen.name in UART_NEEDS:
+            lines.append(f"The UART of {chosen.name} needs {UART_NEEDS[chosen.name]}.")
         following = ["run", folder.path, "INPUT", "-o", "OUTPUT", "--on", "board", "--port", "PORT"]
         following += ["--inverse"] * inverse
         following += [] if built.baud in BAUD_RATES else ["--baud", str(built.baud)]

@@ -1,12 +1,15 @@
 import importlib
 import pkgutil
+import re
+from functools import partial
 
 import amaranth_boards
 import pytest
 
+from shiftbank.boards.bitstream import plan_build
 from shiftbank.boards.catalog import boards, find_board
-from shiftbank.boards.link import UartLink
-from shiftbank.boards.pins import OnBoard, Ports
+from shiftbank.boards.errata import corrected_platform
+from shiftbank.boards.pins import Ports
 from shiftbank.boards.selftest import SelfTest
 from shiftbank.models import InputError
 
@@ -26,20 +29,56 @@ def test_every_platform_that_the_open_tools_serve_has_a_name():
     assert served <= set(map(key, boards()))
 
 
+@pytest.fixture
+def constraints(cores, tmp_path, monkeypatch):
+    """The pin constraints that `build` gives the placer."""
+    monkeypatch.setattr("shiftbank.boards.bitstream.SelfTest", partial(SelfTest, beats=8))
+    datapath, text = cores("tiny")
+    (tmp_path / "dut.v").write_text(text)
+
+    def plan(board, **options):
+        files = plan_build(tmp_path / "dut.v", "dut", datapath, board, **options)[0].files
+        return next(files[name] for name in files if name.endswith((".pcf", ".lpf", ".cst")))
+
+    return plan
+
+
 @pytest.mark.parametrize("board", boards(), ids=lambda board: board.name)
-def test_a_top_finds_its_pins_on_every_board(board, cores):
+def test_a_top_finds_its_pins_on_every_board(board, constraints):
     serial = board.has_uart
     if not serial and not board.has_led:
         with pytest.raises(InputError, match="no LED"):
-            Ports(board.platform(), board, False, None, None)
+            constraints(board, top="selftest")
         return
-    datapath, platform = cores("tiny")[0], board.platform()
-    top = UartLink("dut", datapath, 8) if serial else SelfTest("dut", datapath, beats=8)
-    platform.prepare(OnBoard(top, board, Ports(platform, board, serial, None, None), 1))
-    used = [name for name, _, _ in platform.iter_port_constraints_bits()]
+    used = set(re.findall(r"\w+__io", constraints(board, top="uart" if serial else "selftest")))
     assert sum("uart" in name for name in used) == 2 * serial
     # The Colorlight's LED is on a pin of its UART.
     assert any("led" in name for name in used) == (board.has_led and "color" not in board.name)
+
+
+def test_the_tang_nanos_link_has_the_crystal_and_the_pins_of_litex_boards(constraints):
+    text = constraints(find_board("tang-nano"), top="uart")
+    pins = dict(re.findall(r'IO_LOC "(\w+)__io" (\d+)', text))
+    assert (pins["clk24_0"], pins["uart_0__rx"], pins["uart_0__tx"]) == ("35", "9", "8")
+
+
+@pytest.mark.parametrize("name", ["tang-nano", "icesugar-pro"])
+def test_active_low_leds_are_inverted(name):
+    board = find_board(name)
+    ports = Ports(corrected_platform(board), board, False, None, None)
+    assert ports.good.invert == ports.bad.invert == ports.spare.invert == (True,)
+
+
+def test_the_link_is_refused_on_an_on_chip_oscillator(constraints):
+    with pytest.raises(InputError, match=r"own oscillator.*10% off.*default_clk"):
+        constraints(find_board("upduino-v3"), top="uart", uart="2,3")
+
+
+def test_a_platform_that_takes_no_options_is_refused(constraints):
+    with pytest.raises(InputError, match="pass each on once"):
+        constraints(
+            find_board("amaranth_boards.supercon19badge:Supercon19BadgePlatform"), top="uart"
+        )
 
 
 @pytest.mark.parametrize(

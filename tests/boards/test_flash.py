@@ -1,5 +1,8 @@
+import os
 import re
+import select
 import subprocess
+from dataclasses import replace
 
 import pytest
 
@@ -99,3 +102,51 @@ def test_a_failing_programmer_is_quoted(only_programs, bitstream):
     only_programs(LOADER, "sys.exit('unable to open ftdi device')")
     with pytest.raises(ToolError, match=r"unable to open ftdi device\. Check .* plugged in"):
         choose_programmer(find_board("ulx3s"), persistent=False).load(bitstream)
+
+
+@pytest.mark.parametrize(
+    ("program", "output", "quoted"),
+    [
+        (LOADER, "Wait for CDONE \x1b[31mFail\x1b[0m\n1\n2\n3", "Wait for CDONE Fail"),
+        (LOADER, "Error: no flash found", "Error: no flash found"),
+        (LOADER, "Open fail/fail.bin DONE\nNo error condition is present", None),
+        ("iceprog", "cdone: high\nreset..\ncdone: low\nVERIFY OK\ncdone: low\nBye.", "cdone: low"),
+        ("iceprog", "cdone: high\nreset..\ncdone: low\nVERIFY OK\ncdone: high\nBye.", None),
+    ],
+)
+def test_a_programmer_is_judged_by_what_it_prints(
+    only_programs, bitstream, program, output, quoted
+):
+    calls = only_programs(program, f"print({output!r})")
+    programmer = choose_programmer(find_board("icebreaker"), persistent=True)
+    if quoted:
+        with pytest.raises(ToolError, match=f"could not load .*: {quoted}"):
+            programmer.load(bitstream)
+    else:
+        programmer.load(bitstream)
+    assert len(calls()) == 1
+
+
+def test_a_loader_too_old_for_the_board_is_refused(only_programs):
+    only_programs(LOADER, version="print('openFPGALoader v0.13.1')")
+    with pytest.raises(ToolError, match=r"version 0\.13\.1, and icepi-zero needs 1\.0"):
+        choose_programmer(find_board("icepi-zero"), persistent=False)
+    assert choose_programmer(find_board("ulx3s"), persistent=False).loader
+
+
+def test_a_serial_port_gets_every_byte_unchanged(only_programs, bitstream, tmp_path):
+    def load(port):
+        board = find_board("blackice-ii")
+        board = replace(board, programming=replace(board.programming, port=port))
+        choose_programmer(board, persistent=False).load(bitstream)
+
+    bitstream.write_bytes(bytes(range(256)))
+    far, near = os.openpty()
+    with open(far, "rb", buffering=0) as board, open(near, "rb"):
+        load(os.ttyname(near))
+        received = b""
+        while select.select([board], [], [], 0.2)[0]:
+            received += board.read(1024)
+    assert received == bytes(range(256))
+    with pytest.raises(ToolError, match=r"could not be sent to .*absent"):
+        load(str(tmp_path / "absent"))
