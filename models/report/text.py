@@ -8,7 +8,7 @@ MINUS, TIMES = "\N{MINUS SIGN}", "\N{MULTIPLICATION SIGN}"
 _MOST_CHARACTERS = 4000
 # Controls, direction overrides, lone surrogates and line separators, which act on their neighbours.
 _SPELLED_OUT = ("Cc", "Cf", "Cs", "Zl", "Zp")
-_WORDS = {"db": "(dB)", "dc": "DC", "nyquist": "Nyquist"}
+_WORDS = {"db": "(dB)", "dc": "DC", "nyquist": "Nyquist", "ram": "RAM", "isi": "ISI"}
 
 
 def visible(text: str) -> str:
