@@ -65,7 +65,7 @@ def test_the_capacities_are_nextpnrs(fpga_tools, tmp_path, device):
 
 def test_a_module_that_is_too_large_gets_both_sizes_and_the_cure(fpga_tools, tmp_path):
     text = WIDE.replace("299", "499").replace("150", "250").replace("149", "249")
-    message = r"needs 50\d logic cells, and the lp384 has 384.*clocks_per_sample.*--device"
+    message = r"needs 50\d logic cells, and the lp384 has 384.*--device lp1k"
     with pytest.raises(ToolError, match=message):
         synthesize(source(tmp_path, text), "wide", "ice40", tmp_path, device="lp384")
 

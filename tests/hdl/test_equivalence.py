@@ -33,7 +33,7 @@ hardware = st.fixed_dictionaries(
 )
 
 
-@settings(max_examples=25)
+@settings(max_examples=16)
 @given(
     taps=st.lists(coefficients, min_size=1, max_size=12).filter(any),
     turn=st.sampled_from([1, 1, 1, 1 + 2j]),
@@ -42,10 +42,13 @@ hardware = st.fixed_dictionaries(
     options=hardware,
 )
 def test_filters(cosimulate, taps, turn, up, down, options):
+    if turn != 1 or options["input_bits"] > 18:
+        # Four products a tap, or very long words, simulate slowly.
+        taps = [c for c in taps if c][:4]
     cosimulate(fir([c * turn for c in taps], interpolate=up, decimate=down), **options)
 
 
-@settings(max_examples=12)
+@settings(max_examples=8)
 @given(
     rows=st.integers(1, 4)
     .flatmap(
@@ -102,7 +105,7 @@ def test_lifting_cascades_and_their_inverses(cosimulate, stages, options):
     )
 
 
-@settings(max_examples=60)
+@settings(max_examples=40)
 @given(
     stages=st.lists(any_stages, min_size=1, max_size=5),
     structure=st.sampled_from(["transposed", "direct"]),

@@ -121,7 +121,7 @@ FRAMED = Model(cascade=Cascade(1, ()), input_framing=Framing(4, 4))
         (itft(), {"samples_per_clock": 13}, "works is 16"),
         (fir([1]), {"samples_per_clock": 2, "clocks_per_sample": 9}, "clocks_per_sample = 4 alone"),
         (fir([1]), {"channels": 0}, "works is 1"),
-        (fir([1]), {"clocks_per_sample": 2.5}, "must be an integer"),
+        (fir([1]), {"clocks_per_sample": 2.5}, "give an integer"),
         (fir([1]), {"truncation_error": 0.5}, "Set output_bits"),
         (fir([1]), {"truncation_error": float("nan"), "output_bits": 4}, "usual choice"),
         (fir([1] * 4000), {"samples_per_clock": 9}, "works is 8"),
