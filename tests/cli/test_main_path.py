@@ -37,7 +37,7 @@ def test_the_report_has_the_promised_keys(out):
     assert (report["name"], report["coefficients"]) == ("f", [1, -7, 43])
 
 
-@pytest.mark.parametrize("simulator", ["icarus", "verilator"])
+@pytest.mark.parametrize("simulator", ["icarus", pytest.param("verilator", marks=pytest.mark.slow)])
 def test_verify_passes_and_then_fails_on_an_edit(shiftbank, out, simulator):
     if simulator not in installed():
         pytest.skip(f"needs {simulator}")

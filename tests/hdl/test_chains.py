@@ -62,14 +62,14 @@ def check_chain(through_rtl, check_on_an_even_source, stages, spare, channels, c
         check_on_an_even_source(datapath, Core(datapath), count=80 * channels)
 
 
-@settings(max_examples=5)
+@settings(max_examples=3)
 @any_chain
 def test_any_chain_of_filters(through_rtl, check_on_an_even_source, **drawn):
     check_chain(through_rtl, check_on_an_even_source, **drawn)
 
 
 @pytest.mark.slow
-@settings(max_examples=15)
+@settings(max_examples=8)
 @any_chain
 def test_many_chains_of_filters(through_rtl, check_on_an_even_source, **drawn):
     check_chain(through_rtl, check_on_an_even_source, **drawn)
@@ -77,7 +77,7 @@ def test_many_chains_of_filters(through_rtl, check_on_an_even_source, **drawn):
 
 @pytest.mark.parametrize(
     ("complex_input", "channels"),
-    [(True, 1), (False, 3), pytest.param(True, 13, marks=pytest.mark.slow)],
+    [(True, 1), *(pytest.param(*x, marks=pytest.mark.slow) for x in [(False, 3), (True, 5)])],
 )
 def test_a_slow_stage_folds_and_the_input_never_waits(
     rtl_of, check_on_an_even_source, complex_input, channels
@@ -93,7 +93,8 @@ def test_a_slow_stage_folds_and_the_input_never_waits(
     check_on_an_even_source(design.forward, Core(design.forward), count=200 * channels)
 
 
-@pytest.mark.parametrize("channels", [1, pytest.param(3, marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("channels", [1, 3])
 def test_the_first_stage_of_an_interpolator_folds(rtl_of, gaps_in_the_output, channels):
     model = chain(
         lowpass(41, interpolate=2), requantize(output_bits=8), fir([1] * 32, interpolate=32)

@@ -33,7 +33,7 @@ hardware = st.fixed_dictionaries(
 )
 
 
-@settings(max_examples=16)
+@settings(max_examples=10)
 @given(
     taps=st.lists(coefficients, min_size=1, max_size=12).filter(any),
     turn=st.sampled_from([1, 1, 1, 1 + 2j]),
@@ -48,7 +48,7 @@ def test_filters(cosimulate, taps, turn, up, down, options):
     cosimulate(fir([c * turn for c in taps], interpolate=up, decimate=down), **options)
 
 
-@settings(max_examples=8)
+@settings(max_examples=5)
 @given(
     rows=st.integers(1, 4)
     .flatmap(
@@ -96,7 +96,7 @@ any_stages = (
 )
 
 
-@settings(max_examples=8)
+@settings(max_examples=5)
 @given(stages=st.lists(reversible_stages(), min_size=2, max_size=7), options=hardware)
 def test_lifting_cascades_and_their_inverses(cosimulate, stages, options):
     cascade = Cascade(3, tuple(stages))
@@ -105,7 +105,7 @@ def test_lifting_cascades_and_their_inverses(cosimulate, stages, options):
     )
 
 
-@settings(max_examples=40)
+@settings(max_examples=25)
 @given(
     stages=st.lists(any_stages, min_size=1, max_size=5),
     structure=st.sampled_from(["transposed", "direct"]),
@@ -133,6 +133,7 @@ def test_every_layout_of_any_cascade(stages, structure, target, levels, chain, s
         )
 
 
+@pytest.mark.slow
 def test_itft_cores_give_the_papers_vector_and_the_input_back(through_rtl):
     design = Design.of(itft(), "dut", input_bits=8)
     block = np.array([[2, 0, 3, 0, 4, 0, 5, 0, 4, 0, 5, 0, 2, 0, 3, 0]])

@@ -89,6 +89,7 @@ def test_the_gain_is_one_and_rounding_adds_about_the_outputs_own_noise(source, s
     assert level == pytest.approx(1000, rel=0.013)
 
 
+@pytest.mark.slow
 def test_a_large_ratio_starts_with_a_cic_filter_and_beats_one_stage():
     split, single = made(20e6, 1e6, 1), made(20e6, 1e6, 1, max_stages=1)
     assert split.summary.sections[0].summary.kind == "cic"
@@ -164,6 +165,7 @@ def advised(text):
     return {key: keys[key] for key in ("sample_rate", "output_rate", "passband", "stopband")}
 
 
+@pytest.mark.slow
 def test_a_long_fir_names_a_resampler_that_is_far_smaller():
     bands = {"sample_rate": 32e6, "passband": 3e5, "stopband": 7e5}
     single = fir(**bands, **RIPPLES, decimate=32, effort=0, hardware=WORDS)
