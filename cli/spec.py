@@ -310,7 +310,8 @@ def _typed_stage(number: int, table: Any) -> dict[str, Any]:
         typed = {
             k: checked_value(k, table[k], shared[k], strict=True) for k in shared if k in table
         }
-        own.require(table)
+        # The signal that reaches the stage may give these.
+        own.require(dict.fromkeys(("sample_rate", "width", "height")) | table)
         for part in (own, OutputKeys):
             typed |= _typed(part, {k: v for k, v in table.items() if k in part.declared()})
         return typed

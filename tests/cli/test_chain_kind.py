@@ -96,3 +96,14 @@ def test_a_bad_chain_gets_one_message(shiftbank, stages, design, message):
     done = shiftbank("generate", spec(*stages, design=design), "-o", "out", "--json")
     assert done.status == 2 and message in json.loads(done.out)["error"]
     assert done.err.count("error:") == 1 and not Path("out").exists()
+
+
+def test_a_resampler_takes_its_rate_from_the_chain(shiftbank):
+    stage = (
+        'kind = "resampler"\noutput_rate = 1000\npassband = 200\npassband_ripple_db = 1\n'
+        "stopband_ripple_db = 30\neffort = 0\noutput_bits = 8"
+    )
+    stages = f"{FIR}\ndecimate = 2\noutput_bits = 8", stage
+    made = shiftbank("generate", spec(*stages, design="sample_rate = 8000"), "-o", "out", "--json")
+    assert made.json["rate"] == [1, 8] and made.json["stages"][1]["sample_rate"] == 4000
+    assert "stage 2: The key 'sample_rate' is missing" in shiftbank("generate", spec(*stages)).err
