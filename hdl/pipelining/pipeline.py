@@ -114,9 +114,9 @@ class Pipeline(Segment):
             other = Bit(CONSTANT, inverted=not subtract)
             low = (carry, other) if subtract and not carry.inverted else (other, carry)
             a, b = (low[0], *a), (low[1], *b)
-        x = wires.read(a, stage)
-        total = x - wires.read([~bit for bit in b], stage) if subtract else x + wires.read(b, stage)
-        total = total[len(a) - cell.width :]
+        # A subtractor's carry chain takes `b` as it is here, so that picks the register to read.
+        x, y = wires.read(a, stage), wires.read(b, stage, complement=subtract)
+        total = (x - y if subtract else x + y)[len(a) - cell.width :]
         return Cat(lowest, total[1:]) if index in self.layout.chained else total
 
 
@@ -169,15 +169,16 @@ class _Wires:
         flipped = wire.cell in self._layout.polarity.flipped
         return self.results[wire.cell], wire.position, inverted ^ flipped
 
-    def read(self, bits: Iterable[Bit], stage: int) -> Value:
-        """The word that `bits` make up for a cell in `stage`."""
+    def read(self, bits: Iterable[Bit], stage: int, *, complement: bool = False) -> Value:
+        """The word that `bits` make up for a cell in `stage`, or its `complement`."""
         wire = self._layout.registers.wire
-        return _join(
+        places = (
             (None, 0, bit.inverted)
             if bit.cell == CONSTANT
             else self._place(wire(bit, stage), bit.inverted)
             for bit in bits
         )
+        return _join((signal, k, inverted ^ complement) for signal, k, inverted in places)
 
     def load_registers(self, m: Module, control: Control) -> None:
         source = self._layout.registers.source

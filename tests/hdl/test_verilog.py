@@ -188,3 +188,9 @@ def test_a_name_that_only_verilog_allows_is_refused_for_vhdl(name):
     assert f"module {name}(" in verilog(Core(fir([1])), name)
     with pytest.raises(InputError, match=f'Try name = "{name}_core"'):
         vhdl(Core(fir([1])), name)
+
+
+def test_an_ice40_subtractor_reads_the_register_that_is_stored_inverted_for_it():
+    """A butterfly needs one input both ways up, and an inverter would be in its critical path."""
+    text = verilog(Core(matrix([[1, 1], [1, -1]]), input_bits=8, target="ice40"), "butterfly")
+    assert re.search(r" - ~\{x\d_s1_n\[7\], x\d_s1_n\};", text)
