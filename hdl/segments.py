@@ -216,11 +216,18 @@ class _Section:
         forms = [sources.new(interval) for interval in ranges]
         for run in runs:
             from_port = self._at_port and not segments
-            segment = own_segment(run[0], ranges) or self._pipeline(run, ranges, from_port)
+            segment = self._own(run[0], ranges) or self._pipeline(run, ranges, from_port)
             _append(segments, segment)
             if run is not runs[-1]:
                 forms, ranges = _narrowed(forms, run, segment.output_ranges)
         return segments
+
+    def _own(self, stage: Stage, ranges: list[Interval]) -> Segment | None:
+        """The component of a stage that has one, in the form that suits the clock."""
+        segment, constraints = own_segment(stage, ranges), self.constraints
+        if segment and constraints.period:
+            return min([segment, *segment.faster()], key=lambda x: rank(constraints, [x]))
+        return segment
 
     def _pipeline(self, stages: list[Stage], ranges: list[Interval], from_port: bool) -> Pipeline:
         least = self._least_period(ranges)
@@ -231,7 +238,7 @@ class _Section:
         """About what the shell and the other components need, for words like those in `ranges`."""
         datapath, word, fabric = self.datapath, Interval.hull(ranges), self.constraints.fabric
         pairs = zip(datapath.cascade.stages, datapath.cascade.lanes, strict=False)
-        others = (own_segment(stage, [word] * lanes) for stage, lanes in pairs)
+        others = (self._own(stage, [word] * lanes) for stage, lanes in pairs)
         periods = [x.period(fabric) for x in others if x and datapath.interface.stalls]
         return max([shell_period(datapath, fabric), *periods])
 

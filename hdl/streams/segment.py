@@ -89,6 +89,10 @@ class Segment(ABC):
         levels = self.levels - self.prompt
         return max(fabric.path(luts=levels), fabric.path(luts=self.ram_levels, reads=reads))
 
+    def faster(self) -> list["Segment"]:
+        """Larger forms of it, for a clock that it misses."""
+        return []
+
     def timing(self, arrivals: list[int]) -> list[int]:
         """The clock of each output beat, unstalled, given that of each input beat.
 

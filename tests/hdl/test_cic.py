@@ -11,8 +11,10 @@ from hypothesis import strategies as st
 from scipy.signal import upfirdn
 
 from shiftbank.hdl import Core
+from shiftbank.hdl.streams.cic import CicFilter
 from shiftbank.models import Design, InputError, chain, cic, fir, requantize
 from shiftbank.models.core.cascade import Cascade
+from shiftbank.models.core.stages import Cic
 from shiftbank.sim.runner import Rtl, verify
 from shiftbank.sim.trials import noise
 
@@ -85,17 +87,18 @@ def test_pruning_and_shared_combs_save_cells():
     assert [Core(cic(5, decimate=rate)).adders for rate in (4, 3)] == [6, 9]
 
 
-any_core = given(
+cores = {
     **shapes,
-    up=st.booleans(),
-    complex_input=st.booleans(),
-    hardware=st.fixed_dictionaries(
+    "up": st.booleans(),
+    "complex_input": st.booleans(),
+    "hardware": st.fixed_dictionaries(
         {"channels": st.sampled_from([1, 1, 2, 3]), "output_bits": st.sampled_from([None, 4])}
     ),
-    word=st.sampled_from(
+    "word": st.sampled_from(
         [{"input_bits": 5}, {"input_bits": 3, "input_signed": False}, {"input_encoding": "pdm"}]
     ),
-)
+}
+any_core = given(**cores)
 
 
 def check_core(order, factor, delay, up, complex_input, hardware, word):
@@ -120,10 +123,30 @@ def test_many_cores(**drawn):
     check_core(**drawn)
 
 
+@settings(max_examples=8)
+@given(parts=st.integers(2, 6), drawn=st.fixed_dictionaries(cores))
+def test_cut_carry_chains_change_no_result(parts, drawn):
+    def cut(_, stage, ranges):
+        return CicFilter(stage, ranges, parts) if isinstance(stage, Cic) else None
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("shiftbank.hdl.segments._Section._own", cut)
+        check_core(**drawn)
+
+
+def test_carry_chains_are_cut_only_for_a_clock_that_needs_it():
+    plain, slow, fast = (
+        Core(cic(5, decimate=64), input_bits=16, device="hx8k", clock_mhz=clock)
+        for clock in (None, 50, 130)
+    )
+    assert plain.latency == slow.latency < fast.latency and slow.mhz < 130 <= fast.mhz
+
+
 @pytest.mark.parametrize(
     ("model", "hardware"),
     [
         (cic(4, interpolate=5), {"input_bits": 6}),
+        (cic(4, decimate=9), {"input_bits": 16, "device": "hx8k", "clock_mhz": 140}),
         (cic(2, decimate=2), {"input_bits": 12, "channels": 24}),
         (
             chain(cic(4, decimate=6), requantize(output_fraction_bits=6), fir([3, -1, 2])),
