@@ -1,4 +1,4 @@
-"""Cells, RAM and Fmax of the throughput options on an iCE40, after place and route.
+"""Cells, RAM and Fmax of the throughput options, after place and route.
 
 python benchmarks/throughput.py [CASE ...] [--device NAME] [--estimate | --pack] [--verify]
     [--audio]
@@ -20,6 +20,7 @@ from shiftbank.boards.synthesis import synthesize, synthesize_seeds
 from shiftbank.hdl import Core, verilog
 from shiftbank.models import Design, Model, chain, fir, genlot, lattice, matrix
 from shiftbank.models.core.datapath import Datapath
+from shiftbank.models.core.devices import named_device
 from shiftbank.sim.runner import Rtl, simulate_long, verify
 from shiftbank.sim.simulators import choose
 from shiftbank.sim.trials import Trial
@@ -64,10 +65,10 @@ def with_and_without_truncation(
     return {name: (model, words), f"{name}-truncated": (model, words | {"truncation_error": 0.5})}
 
 
-def fir63(samples: int, optimize: str) -> Case:
+def one_and_two_samples(suffix: str, **hardware: Any) -> dict[str, Case]:
     case = PEER_CASES["fir63"]
-    keys = {"input_bits": case.input_bits, "samples_per_clock": samples, "optimize": optimize}
-    return case.model, keys
+    keys = {"input_bits": case.input_bits, **hardware}
+    return {f"fir63x{n}{suffix}": (case.model, keys | {"samples_per_clock": n}) for n in (1, 2)}
 
 
 def serial(clocks: int, **others: int) -> dict[str, int]:
@@ -86,8 +87,10 @@ CASES: dict[str, Case] = {
     **with_and_without_truncation("decimator", lambda: lowpass(32, 0.2, decimate=4), 12),
     **with_and_without_truncation("dct", dct_matrix, 12),
     **with_and_without_truncation("chain", lambda: chain(lowpass(15), lowpass(21)), 12),
-    **{f"fir63x{n}": fir63(n, "balanced") for n in (1, 2)},
-    **{f"fir63x{n}-adders": fir63(n, "adders") for n in (1, 2)},
+    **one_and_two_samples(""),
+    **one_and_two_samples("-adders", optimize="adders"),
+    **one_and_two_samples("-100", device="hx8k", clock_mhz=100),
+    **one_and_two_samples("-ecp5", device="45k"),
     "short-twice": (lambda: lowpass(31), {"output_bits": 16, "samples_per_clock": 2}),
     "cmfb250": (audio_bank, serial(250)),
     "cmfb-stereo": (audio_bank, serial(125, channels=2)),
@@ -110,7 +113,8 @@ def measure(name: str, datapath: Datapath, arguments: argparse.Namespace) -> Non
             cells = re.findall(r"ICESTORM_LC: *(\d+)", (work / "area.log").read_text())[0]
             line += f", {cells} cells"
         elif not arguments.estimate:
-            usage = synthesize(source, "dut", "ice40", work, device=arguments.device)
+            chip = named_device(datapath.device or arguments.device)
+            usage = synthesize(source, "dut", chip.family, work, device=chip.name)
             line += f", {usage.cells} cells, {usage.ram} RAM, {usage.fmax_mhz:.0f} MHz"
         if arguments.verify:
             verdict = verify(Rtl(datapath, "dut", [source], choose(None, [source])))
