@@ -46,7 +46,7 @@ class FeedbackButterfly(StageSegment[Butterflies]):
         buffer = ram_cost(depth, bits) if span > 1 else Cost(bits)
         buffer += register_cost(bits * (span >= _LEAST_BLOCK_WORDS))
         # Two operand registers, the adder, and the subtractor with its multiplexer.
-        logic = Cost(4 * bits + 10) + lut_cost(bits)
+        logic = Cost(4 * bits + 10) + (Cost if span >= _LEAST_BLOCK_WORDS else lut_cost)(bits)
         return logic + buffer + counter_cost(span, span, depth, depth)
 
     def period(self, fabric: Fabric) -> float:
@@ -92,16 +92,22 @@ class FeedbackButterfly(StageSegment[Butterflies]):
                 m.d.sync += old.eq(new)
         else:
             depth = self._depth
-            tail, _ = counter(m, depth, run & stores, "tail")
-            head, _ = counter(m, depth, run & takes, "head")
-            write = tail, run & stores
-            if span < _LEAST_BLOCK_WORDS:
-                m.d.comb += old.eq(ram(m, "ram", depth, Cat(new), write, (head, run)))
+            # A word that waits so long may be written a clock late, and read a clock early. That
+            # keeps the long wires of a RAM block out of the subtractor's path.
+            late = span >= _LEAST_BLOCK_WORDS
+            word = delayed(m, Cat(new), late, "written")
+            writes = delayed(m, run & stores, late, "writes", reset=True)
+            write = counter(m, depth, writes, "tail")[0], writes
+            if not late:
+                head, _ = counter(m, depth, run & takes, "head")
+                m.d.comb += old.eq(ram(m, "ram", depth, word, write, (head, run)))
             else:
-                # The read is a clock early, which a word that has waited so long allows.
-                ahead = Signal.like(head, name="next_head")
-                m.d.comb += ahead.eq(head + takes)
-                oldest = ram(m, "ram", depth, Cat(new), write, (ahead, run))
+                head = Signal(range(depth), name="head")
+                following = Signal(range(depth), init=1, name="next_head")
+                with m.If(run & takes):
+                    m.d.sync += [head.eq(following), following.eq(following + 1)]
+                ahead = Mux(takes, following, head)
+                oldest = ram(m, "ram", depth, word, write, (ahead, run))
                 m.d.comb += old.eq(delayed(m, oldest, 1, "read", enable=run))
 
         ports = zip(*map(lanes_of, (self.i.payload, old, new, self.o.payload)), strict=True)
