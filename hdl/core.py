@@ -64,7 +64,10 @@ class Core(wiring.Component):
             for segment in self._segments:
                 segment.prompt = True
         self._framings = design.aligned_frames, None if interface.packets else design.output.framing
-        self.latency = _latency(self._segments) + (Aligner.latency if self._framings[0] else 0)
+        earliest = Aligner.latency if self._framings[0] else 0
+        self.latency = earliest + _latency(self._segments)
+        for segment in self._segments:
+            segment.earliest, earliest = earliest, earliest + segment.latency
         self._sideband = None
         if interface.packets or interface.user_bits:
             self._sideband = Sideband(design, self._segments, self.latency)

@@ -6,6 +6,8 @@ from ..storage import delayed, ram
 from ..streams.segment import Segment
 from .cells import SHIFT_LUT_DEPTH, MemoryCell, ShiftCell
 
+_CLEARING_CLOCKS = 2
+
 
 class Control:
     """The valid bits of a pipeline, and the enables and the clear that follow from them."""
@@ -21,17 +23,21 @@ class Control:
         # reset needs no gate in front of them. No beat can have reached one by then.
         self._awake = Signal(name="awake")
         self.clear = Signal(name="clear", reset_less=True)
-        self._clearing, open_ = ~self._awake, self._awake
-        # A pipeline that cannot make its source wait clears a clock sooner. An inserted reset does
-        # not show in the domain's, and is cleared for afterwards.
-        self._prompt = pipeline.prompt
-        if self._prompt:
+        self._clearing = ~self._awake
+        open_: Value = self._awake
+        # Far enough into a core, no beat has to wait for that, and `ready` passes through no gate.
+        self._waits = pipeline.earliest < _CLEARING_CLOCKS and not pipeline.prompt
+        if pipeline.earliest >= _CLEARING_CLOCKS:
+            open_ = Const(1)
+        elif pipeline.prompt:
+            # A pipeline that cannot make its source wait clears a clock sooner. An inserted reset
+            # does not show in the domain's, and is cleared for afterwards.
             self._clearing = ResetSignal(allow_reset_less=True) | ~self._awake & ~self.clear
             open_ = self._awake | self.clear
         m.d.sync += [self._awake.eq(1), self.clear.eq(self._clearing)]
         self.run = pipeline.o.ready
         self._started = started = Signal(name="started")
-        m.d.comb += started.eq(self._awake if ready_next is None and not self._prompt else 1)
+        m.d.comb += started.eq(self._awake if ready_next is None and self._waits else 1)
         self._moving = self.run
         if ready_next is not None and not isinstance(ready_next, Const):
             # `run` is placed by a global buffer at the chip's edge, so the valid bits use a copy.
@@ -52,7 +58,7 @@ class Control:
         """High when a beat leaves `stage`, and during `clear`."""
         if stage not in self._loads:
             load = self._loads[stage] = Signal(name=f"load{stage}", reset_less=True)
-            if stage == 0 and not self._prompt:
+            if stage == 0 and self._waits:
                 # The first stage is not behind a register, so its beat must wait for the clear.
                 self._m.d.comb += self._started.eq(self._awake & ~self.clear)
             if self._ready_next is None or stage == 0:

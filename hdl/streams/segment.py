@@ -52,13 +52,15 @@ class Segment(ABC):
     `backlog` is how many beats it can keep waiting at its input, if they come no faster than the
     core was made for and its own output is never stalled. It is None where no bound is known, and
     such a core cannot do without `tready`. With `prompt`, it must take a beat in the first clock
-    after a reset. `levels` counts the look-up tables on its longest path, which is usually that
-    from `ready` to an enable, and `ram_levels` those between its RAM and a register.
+    after a reset; no beat can reach it before clock `earliest`. `levels` counts the look-up tables
+    on its longest path, which is usually that from `ready` to an enable, and `ram_levels` those
+    between its RAM and a register.
     """
 
     latency: int
     backlog: int | None = None
     prompt: bool = False
+    earliest: int = 0
     adders: int = 0
     block_adders: int = 0
     levels: float = 4
