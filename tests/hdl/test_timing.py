@@ -20,7 +20,7 @@ from shiftbank.models import Design, InputError, chain, cic, fir
 from shiftbank.models.core.devices import named_device
 from shiftbank.models.core.integers import Interval
 from shiftbank.models.cost.fabric import FABRICS
-from shiftbank.sim.runner import Rtl, simulate
+from shiftbank.sim.runner import Rtl, simulate, verify
 from shiftbank.sim.trials import Trial, noise
 
 LOWPASS = fir(firwin(21, 0.3), coefficient_bits=10)
@@ -101,6 +101,15 @@ def test_a_filter_folds_only_if_the_folded_core_keeps_the_clock(clock, folds):
     keys = {"device": "hx8k", "clock_mhz": clock, "clocks_per_sample": 64}
     datapath = Design.of(LOWPASS, "dut", input_bits=12, **keys).forward
     assert any(map(is_folded, segments_of(datapath))) == folds
+
+
+@pytest.mark.parametrize(
+    "model", [fir([3, 5, -7, 2, 9], decimate=2), chain(fir([1, 1]), fir([3, 5, 1]))]
+)
+def test_a_beat_just_after_a_reset_finds_an_inner_delay_line_cleared(model):
+    """A slow clock's shallow pipelines let it arrive after one clock, and after two."""
+    keys = {"handshake": "valid", "device": "hx8k", "clock_mhz": 10}
+    verify(Rtl(Design.of(model, "dut", input_bits=6, **keys).forward, "dut", [], None), length=10)
 
 
 def test_with_a_sample_rate_the_clock_still_gives_the_throughput():
