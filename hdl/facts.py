@@ -28,7 +28,7 @@ def facts(design: Design, cores: list[Core]) -> dict[str, Any]:
     report |= {"met": summary.met, "notes": [*summary.notes, *cores[0].notes]}
     report["clipping"] = _clipping(design)
     report["notes"] += filter(None, [report["clipping"]["warning"]])
-    if response := design.model.response:
+    if (response := design.model.response) and not design.model.on_pixels:
         report["response"] = {"gain": response.gain, "group_delay": response.group_delay}
     if summary.sections:
         report["stages"] = _stages(design, cores[0])

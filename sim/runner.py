@@ -154,16 +154,18 @@ def verify(
                 "its spec; otherwise this is a fault in shiftbank."
             )
     outputs = sum(len(seen.received) for seen in watchers)
+    simulator = rtl.simulator.name if rtl.simulator else "amaranth"
     if long_runs and lacks_whole_frames(rtl.datapath, trials):
         trials.append(whole_frames(rtl.datapath, seed))
         outputs += len(simulate_long(replace(rtl, simulator=long_runs), trials[-1]))
+        simulator += f" and {long_runs.name}" * (long_runs.name != simulator)
     beats, first = trials[0].beats, watchers[0]
     completing = bisect_left(
         range(len(beats)), True, key=lambda k: len(rtl.datapath.run(beats[: k + 1])) > 0
     )
     times = np.array(first.accepted_at[len(beats) // 2 :])
     return Verdict(
-        rtl.simulator.name if rtl.simulator else "amaranth",
+        simulator,
         [trial.name for trial in trials],
         outputs,
         None

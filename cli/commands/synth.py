@@ -121,7 +121,7 @@ def command(
     title = f"{name} on {FAMILIES[chip.family]} {chip.name}:"
     lines = [title, *fpga.figures(usage, chip, result["clock_mhz"], result["board"]), *notes]
     build: list[str | Path] = ["build", folder.path, "--board", chosen.source] if chosen else []
-    if chosen and clock and planned.clock_mhz and abs(chosen.clock_hz / clock / 1e6 - 1) > 0.01:
+    if chosen and clock and abs(chosen.clock_hz / clock / 1e6 - 1) > 0.01:
         build += ["--clock", f"{clock:g}"]
     following = build + ["--inverse"] * inverse if build else ["boards"]
     console.finish(result, lines, following, as_json=as_json)

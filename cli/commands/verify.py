@@ -118,14 +118,7 @@ def command(
         lines += [f"  {verdict.coverage}"] if verdict.coverage else []
     for note in notes:
         console.note(note) if as_json else lines.append(note)
-    console.finish(
-        {"passed": True, "cores": results},
-        lines,
-        [
-            "synth",
-            folder.path,
-            "--family",
-            "xc7" if folder.design.forward.target == "lut6" else "ice40",
-        ],
-        as_json=as_json,
-    )
+    forward = folder.design.forward
+    family_option = ["--family", "xc7" if forward.target == "lut6" else "ice40"]
+    following = ["synth", str(folder.path), *([] if forward.device else family_option)]
+    console.finish({"passed": True, "cores": results}, lines, following, as_json=as_json)

@@ -114,6 +114,11 @@ class Model:
         """Figures of the quantised design."""
         return self.summary.metrics
 
+    @property
+    def on_pixels(self) -> bool:
+        """Whether it only mixes the planes of each pixel, and so has no frequency response."""
+        return is_video(self.input_framing) and self.cascade.period == self.summary.dimensions == 1
+
     @cached_property
     def response(self) -> Response | None:
         """The impulse responses, gain and group delay; None where no one filter describes it."""

@@ -121,6 +121,14 @@ stages = [
 """
 
 
+def test_a_colour_matrix_states_no_group_delay(shiftbank):
+    spec = 'kind = "matrix"\n[design]\npreset = "rgb_to_bt601_full"\nwidth = 8\nheight = 8\n'
+    Path("colour.toml").write_text(spec)
+    printed = shiftbank("generate", "colour.toml", "-o", "out").out
+    assert "3 planes" in printed
+    assert "group delay" not in printed + Path("out/report.html").read_text("utf-8")
+
+
 def test_a_chain_shows_the_whole_and_each_stage(shiftbank, parse):
     Path("two.toml").write_text(CHAIN)
     printed = shiftbank("generate", "two.toml", "-o", "out").out
