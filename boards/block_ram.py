@@ -2,6 +2,7 @@
 
 import json
 from collections import defaultdict
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +10,9 @@ from ..models.core.datapath import Datapath
 from ..models.cost.constraints import DesignConstraints
 
 Cell = dict[str, Any]
+# A wire's number, or the constant "0" or "1".
+Net = int | str
+_MOST_SOURCES = 8
 
 
 def ice40_steps(command: str) -> tuple[list[str], str]:
@@ -42,16 +46,21 @@ def use_output_registers(netlist: Path, datapath: Datapath | None) -> None:
         for port in module["ports"].values():
             for bit in port["bits"]:
                 readers[bit].append(("", ""))
+        logic = _Logic(cells)
         for ram in [cell for cell in cells.values() if cell["type"] == "DP16KD"]:
             # At 36 bits, port B's clock reads both halves.
             wide = int(ram["parameters"]["DATA_WIDTH_B"], 2) == 36
             for halves in ("AB",) if wide else ("A", "B"):
-                _absorb(ram, halves, cells, readers)
+                _absorb(ram, halves, cells, readers, logic)
     netlist.write_text(json.dumps(tree))
 
 
 def _absorb(
-    ram: Cell, halves: str, cells: dict[str, Cell], readers: dict[Any, list[tuple[str, str]]]
+    ram: Cell,
+    halves: str,
+    cells: dict[str, Cell],
+    readers: dict[Net, list[tuple[str, str]]],
+    logic: "_Logic",
 ) -> None:
     pins, port = ram["connections"], halves[-1]
     data = [pin for pin in pins if pin[:2] == "DO" and pin[2] in halves and pins[pin]]
@@ -61,10 +70,11 @@ def _absorb(
         if pin != "DI" or cells[name]["type"] != "TRELLIS_FF":
             return False
         own, settings = cells[name]["connections"], cells[name]["parameters"]
-        enable = {"CE": own.get("CE"), "1": ["1"]}.get(settings["CEMUX"].strip())
+        mux = settings["CEMUX"].strip()
+        enable = own["CE"][0] if mux in ("CE", "INV") else mux
         kind = settings["CLKMUX"], settings["LSRMUX"], settings["REGSET"], own["LSR"]
-        same = own["CLK"] == pins[f"CLK{port}"] and enable == pins[f"CE{port}"]
-        return same and kind == ("CLK", "LSR", "RESET", ["0"])
+        plain = own["CLK"] == pins[f"CLK{port}"] and kind == ("CLK", "LSR", "RESET", ["0"])
+        return plain and logic.equal(enable, pins[f"CE{port}"][0], inverted=mux == "INV")
 
     plain = ram["parameters"][f"CLK{port}MUX"] == f"CLK{port}" and pins[f"RST{port}"] == ["0"]
     if used and plain and all(len(x) == 1 and is_plain(*x[0]) for x in used.values()):
@@ -72,3 +82,38 @@ def _absorb(
             pins[pin] = cells.pop(name)["connections"]["Q"]
         for half in halves:
             ram["parameters"][f"REGMODE_{half}"], pins[f"OCE{half}"] = "OUTREG", pins[f"CE{port}"]
+
+
+class _Logic:
+    """A netlist's look-up tables. Yosys may build one enable twice, or once each way up."""
+
+    def __init__(self, cells: dict[str, Cell]) -> None:
+        self._tables = {
+            pins["Z"][0]: (int(cell["parameters"]["INIT"], 2), [pins[pin][0] for pin in "ABCD"])
+            for cell in cells.values()
+            if cell["type"] == "LUT4" and (pins := cell["connections"])
+        }
+
+    def equal(self, a: Net, b: Net, *, inverted: bool) -> bool:
+        """Whether `a`, or its inverse, is sure to be `b`."""
+        if a == b:
+            return not inverted
+        sources = list((self._sources(a) | self._sources(b)) - {"0", "1"})
+        if len(sources) > _MOST_SOURCES:
+            return False
+        cases = (
+            dict(zip(sources, bits, strict=True)) | {"0": 0, "1": 1}
+            for bits in product((0, 1), repeat=len(sources))
+        )
+        return all(self._level(a, case) ^ self._level(b, case) == inverted for case in cases)
+
+    def _sources(self, net: Net) -> set[Net]:
+        if net not in self._tables:
+            return {net}
+        return {source for x in self._tables[net][1] for source in self._sources(x)}
+
+    def _level(self, net: Net, levels: dict[Net, int]) -> int:
+        if net not in self._tables:
+            return levels[net]
+        table, inputs = self._tables[net]
+        return table >> sum(self._level(x, levels) << k for k, x in enumerate(inputs)) & 1

@@ -1,5 +1,6 @@
 """A ROM that does not fill an iCE40's block keeps every bit, and an ECP5's takes its register."""
 
+import json
 import re
 
 import numpy as np
@@ -18,8 +19,6 @@ from shiftbank.sim.runner import Rtl, simulate
 from shiftbank.sim.simulators import choose
 from shiftbank.sim.trials import Trial, noise
 
-pytestmark = pytest.mark.slow
-
 WORDS = np.random.default_rng(0).integers(0, 1 << 12, 256).tolist()
 ONES = sum(word.bit_count() for word in WORDS)
 ROM = f"""
@@ -33,6 +32,7 @@ endmodule
 """
 
 
+@pytest.mark.slow
 def test_in_a_netlist(fpga_tools, tmp_path):
     (source := tmp_path / "dut.v").write_text(ROM)
     text = synthesize_netlist(source, "dut", "ice40", tmp_path / "netlist")[0].read_text()
@@ -40,6 +40,7 @@ def test_in_a_netlist(fpga_tools, tmp_path):
     assert sum(int(x.replace("x", "0"), 16).bit_count() for x in contents) == ONES
 
 
+@pytest.mark.slow
 def test_in_a_bitstream(fpga_tools, cores, tmp_path):
     (source := tmp_path / "dut.v").write_text(ROM)
     plan, _ = plan_build(source, "dut", cores("tiny")[0], find_board("icebreaker"), top="selftest")
@@ -65,6 +66,7 @@ endmodule
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("bits", "gap"), [(8, 300), (30, 80)])
 def test_output_registers_move_into_an_ecp5s_ram(fpga_tools, rtl_of, tmp_path, bits, gap):
     """The netlist that is placed, with a model of the block, gives what the filter's model does."""
@@ -95,3 +97,45 @@ def test_output_registers_move_into_an_ecp5s_ram(fpga_tools, rtl_of, tmp_path, b
     files = [netlist, model, synthesize_netlist(source, "dut", "ecp5", tmp_path / "plain")[1]]
     beats = noise(datapath.input, gap + 60, seed=0)
     simulate(Rtl(datapath, "dut", files, choose("icarus")), [Trial("noise", beats, 0.2, 0.3)])
+
+
+AND, NAND, OR = 0x8888, 0x7777, 0xEEEE
+
+
+@pytest.mark.parametrize(
+    ("table", "mux", "moves"),
+    [
+        (AND, "CE", True),
+        (NAND, "INV", True),
+        (AND, "INV", False),
+        (NAND, "CE", False),
+        (OR, "CE", False),
+    ],
+)
+def test_a_register_moves_only_if_it_loads_when_the_ram_reads(tmp_path, table, mux, moves):
+    """The RAM's enable is wire 2 and wire 3. The register's is another `table` of those two."""
+
+    def cell(kind, output, parameters, **pins):
+        return {
+            "type": kind,
+            "parameters": parameters,
+            "port_directions": {output: "output"},
+            "connections": {pin: [net] for pin, net in pins.items()},
+        }
+
+    def lut(table, net):
+        return cell("LUT4", "Z", {"INIT": f"{table:016b}"}, A=2, B=3, C="0", D="0", Z=net)
+
+    block = {"DATA_WIDTH_B": "1", "CLKAMUX": "CLKA", "CLKBMUX": "CLKB", "REGMODE_B": "NOREG"}
+    plain = {"CEMUX": mux, "CLKMUX": "CLK", "LSRMUX": "LSR", "REGSET": "RESET"}
+    cells = {
+        "reads": lut(AND, 4),
+        "loads": lut(table, 5),
+        "ram": cell("DP16KD", "DOB0", block, CLKB=1, CEB=4, RSTA="0", RSTB="0", DOB0=6),
+        "register": cell("TRELLIS_FF", "Q", plain, CLK=1, CE=5, LSR="0", DI=6, Q=7),
+    }
+    path = tmp_path / "netlist.json"
+    path.write_text(json.dumps({"modules": {"dut": {"cells": cells, "ports": {}}}}))
+    use_output_registers(path, Design.of(fir([1, 1]), "dut", device="25k", clock_mhz=150).forward)
+    cells = json.loads(path.read_text())["modules"]["dut"]["cells"]
+    assert (cells["ram"]["parameters"]["REGMODE_B"] == "OUTREG") == moves != ("register" in cells)
