@@ -78,6 +78,8 @@ def _faster_device(
 ) -> Device | None:
     """The slowest grade of the same family that is enough, or else the fastest ECP5."""
     larger = sorted((x for x in DEVICES if x.cells >= chip.cells), key=lambda x: x.cells)
+    # Among equals, another grade of the same part comes first.
+    larger.sort(key=lambda x: x.name.rpartition("-")[0] != chip.name.partition("-")[0])
     enough = [
         device
         for device in larger

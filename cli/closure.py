@@ -1,3 +1,4 @@
+# amaranth: UnusedElaboratable=no
 """Timing closure: when a spec's core misses its clock, other seeds and tighter plans are tried."""
 
 from collections.abc import Callable
@@ -56,7 +57,6 @@ def close_timing(
                 miss = error.needed / error.reached - 1
                 if not is_spec or len(misses) == MOST_PLACEMENTS:
                     break
-                console.note(f"Missed {error.needed:g} MHz with {error.reached:.1f}; trying again.")
                 reseeds = miss < _NEAR and seed == first_seed
                 if chip and not reseeds and (core := _tighter(now.design.cores[name], chip, error)):
                     now, seed = _written(now, name, core), first_seed
@@ -64,6 +64,7 @@ def close_timing(
                     seed = seed % (2**31 - 1) + 1
                 else:
                     break
+                console.note(f"Missed {error.needed:g} MHz with {error.reached:.1f}; trying again.")
     except BaseException:
         _restore(folder, now)
         raise
