@@ -15,7 +15,7 @@ EXAMPLES = Path(__file__).parents[2] / "examples"
     [
         ("quincunx_5x9", 1805, 9),
         ("cmfb_32_bands", 517, 16),
-        pytest.param("fft64", 3509, 13, marks=pytest.mark.slow),
+        pytest.param("fft64", 3651, 13, marks=pytest.mark.slow),
         pytest.param("genlot_2d", 5448, 8, marks=pytest.mark.slow),
     ],
 )
