@@ -175,7 +175,7 @@ def plot(results: dict[str, dict[str, dict[str, dict]]], path: Path) -> None:
         ax.spines[["top", "right"]].set_visible(False)
     axes[0].invert_yaxis()
     keys = [Patch(color=colour, label=peer.replace("`", "")) for peer, colour in colours.items()]
-    axes[0].legend(handles=keys, frameon=False, loc="lower right")
+    figure.legend(handles=keys, frameon=False, loc="outside lower center", ncols=len(keys))
     figure.savefig(path, dpi=110)
 
 
