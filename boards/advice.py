@@ -77,9 +77,12 @@ def _faster_device(
     datapath: Datapath, chip: Device, reached: float, needed: float
 ) -> Device | None:
     """The slowest grade of the same family that is enough, or else the fastest ECP5."""
-    larger = sorted((x for x in DEVICES if x.cells >= chip.cells), key=lambda x: x.cells)
-    # Among equals, another grade of the same part comes first.
-    larger.sort(key=lambda x: x.name.rpartition("-")[0] != chip.name.partition("-")[0])
+    # Other grades of the same part come first, and then the smallest parts.
+    part = chip.name.partition("-")[0]
+    larger = sorted(
+        (x for x in DEVICES if x.cells >= chip.cells),
+        key=lambda x: (x.name.rpartition("-")[0] != part, x.cells),
+    )
     enough = [
         device
         for device in larger

@@ -73,8 +73,8 @@ def _absorb(
         mux = settings["CEMUX"].strip()
         enable = own["CE"][0] if mux in ("CE", "INV") else mux
         kind = settings["CLKMUX"], settings["LSRMUX"], settings["REGSET"], own["LSR"]
-        plain = own["CLK"] == pins[f"CLK{port}"] and kind == ("CLK", "LSR", "RESET", ["0"])
-        return plain and logic.equal(enable, pins[f"CE{port}"][0], inverted=mux == "INV")
+        fits = own["CLK"] == pins[f"CLK{port}"] and kind == ("CLK", "LSR", "RESET", ["0"])
+        return fits and logic.equal(enable, pins[f"CE{port}"][0], inverted=mux == "INV")
 
     plain = ram["parameters"][f"CLK{port}MUX"] == f"CLK{port}" and pins[f"RST{port}"] == ["0"]
     if used and plain and all(len(x) == 1 and is_plain(*x[0]) for x in used.values()):

@@ -104,9 +104,9 @@ class Pipeline(Segment):
         if index in self.layout.polarity.flipped:
             a, b, carry = tuple(~bit for bit in a), tuple(~bit for bit in b), ~carry
         stage = self.layout.stages[index]
-        lowest = wires.read(a[:1], stage) ^ wires.read(b[:1], stage) ^ wires.read([carry], stage)
+        lowest = a[0], b[0], carry
         if cell.width == 1:
-            return lowest
+            return wires.parity(lowest, stage)
         subtract = carry.inverted
         if carry.cell != CONSTANT:
             # The carry enters as one more bit at the bottom, to keep this a two-operand sum.
@@ -117,7 +117,9 @@ class Pipeline(Segment):
         # A subtractor's carry chain takes `b` as it is here, so that picks the register to read.
         x, y = wires.read(a, stage), wires.read(b, stage, complement=subtract)
         total = (x - y if subtract else x + y)[len(a) - cell.width :]
-        return Cat(lowest, total[1:]) if index in self.layout.chained else total
+        if index in self.layout.chained:
+            return Cat(wires.parity(lowest, stage), total[1:])
+        return total
 
 
 def _add_three(m: Module, cell: TernaryCell, stage: int, wires: "_Wires") -> Value:
@@ -179,6 +181,11 @@ class _Wires:
             for bit in bits
         )
         return _join((signal, k, inverted ^ complement) for signal, k, inverted in places)
+
+    def parity(self, bits: tuple[Bit, Bit, Bit], stage: int) -> Value:
+        """The sum bit of a full adder."""
+        a, b, c = (self.read([bit], stage) for bit in bits)
+        return a ^ b ^ c
 
     def load_registers(self, m: Module, control: Control) -> None:
         source = self._layout.registers.source
