@@ -2,8 +2,9 @@
 
     python benchmarks/closure.py [--jobs 2] [--designs gaussian folded] [--estimates]
 
-None of these designs was used to fit the estimates. Each plan is placed as it is, with no second
-try, and its clock rate is the median of three seeds.
+The estimates were not fitted on these designs, but for one term of a CIC filter's delay, which came
+from `cic`. Each plan is placed as it is, with no second try, and its clock rate is the median of
+three seeds.
 """
 
 import argparse
